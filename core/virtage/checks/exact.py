@@ -44,7 +44,7 @@ def exact_tests(
     times = setup.fleet.times[setup.fleet.failed]
 
     def run(first: int, count: int) -> Array:
-        out, scratch = np.empty((count, len(_STATISTICS))), np.empty((2, len(times)))
+        out, scratch = np.empty((count, len(_STATISTICS))), np.empty((3, len(times)))
         own = cells._replace(ends=cells.ends.copy())
         conditional_replicates(own, times, seed, first, new_stream(), scratch, out)
         return out

@@ -143,7 +143,10 @@ class Estimator:
         parameters are not rounded: the fit has merged its repeats already, and would do so twice.
         """
         data = replicate_buffer(self.setup)
-        problem = self._problem(self.search(_REPLICATE_TOLERANCE)[0], data, simulated=True)
+        search = self.search(_REPLICATE_TOLERANCE)[0]
+        # Where the growth is free, this is only the start of Newton's method.
+        search.fixed[r.GROWTH] = np.clip(truth[r.GROWTH], search.growth_low, search.growth_high)
+        problem = self._problem(search, data, simulated=True)
         room = len(data.rows) * testing
         out = np.zeros((count, r.FIRST_PARAMETER + len(truth)))
         run = replicate_simulator(self.setup, truth, testing)

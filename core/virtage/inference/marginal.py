@@ -114,7 +114,7 @@ class MarginalEstimator(Estimator):
                 to_lanes(np.array(boosts)),
                 starts,
                 blocks,
-                lane_array(blocks + 1),
+                lane_array(blocks),
             )
 
         return points

@@ -70,7 +70,7 @@ def parameter_at(axis: Record, x: Lanes) -> Lanes:
 
 
 @helper
-def _coordinate(axis: Record, value: float) -> float:
+def coordinate(axis: Record, value: float) -> float:
     share = (min(max(value, axis.floor), axis.ceiling) - axis.origin) / axis.unit
     if axis.warp == _LOGISTIC:
         return math.log(share / (1 - share))
@@ -126,8 +126,8 @@ def prepare_axes(layout: Layout, search: Search, extent: Extent) -> int:
     for index in range(len(search.axes)):
         axis = search.axes[index]
         low, high = _scale_axis(layout, axis, extent)
-        axis.x_low, axis.x_high = _coordinate(axis, axis.floor), _coordinate(axis, axis.ceiling)
-        axis.scan_low, axis.scan_high = _coordinate(axis, low), _coordinate(axis, high)
+        axis.x_low, axis.x_high = coordinate(axis, axis.floor), coordinate(axis, axis.ceiling)
+        axis.scan_low, axis.scan_high = coordinate(axis, low), coordinate(axis, high)
         axis.fine = 1
         if axis.scan_high > axis.scan_low:
             scanned += 1
@@ -138,6 +138,8 @@ def prepare_axes(layout: Layout, search: Search, extent: Extent) -> int:
     coarse = int(
         search.density * (8 if scanned == 2 else 6 if scanned == 3 else 4 if scanned == 4 else 3)
     )
+    while scanned > 1 and coarse > 3 and coarse**scanned > MOST_GRID_POINTS:
+        coarse -= 1
     size = 1
     for index in range(len(search.axes)):
         axis = search.axes[index]

@@ -1,18 +1,19 @@
 """The baselines, all as h(v) = exp(level + growth u) du/dv.
 
 u is log(v + shift) for the Weibull family, whose growth is the shape. It is v for the log-linear
-baseline, whose level and growth are the intercept and the slope.
+baseline, whose level and growth are the intercept and the slope. The height at an age is
+exp(level + growth u), so H is the height over the growth.
 """
 
 import math
 
 from virtage.kernels.jit import inline
 from virtage.kernels.lane_math import exp, expm1, log, log1p
-from virtage.kernels.lanes import LaneArray, Lanes, any_lane, maximum, minimum
+from virtage.kernels.lanes import LaneArray, Lanes, any_lane, magnitude, maximum, minimum, where
 from virtage.kernels.records import GROWTH, LEVEL, SHIFT, Array
 
 # Stands for the infinite width in u of an interval that starts at age 0.
-_WIDEST = 1e6
+WIDEST = 1e6
 # Stands for a slope of 0: dividing expm1 by it gives the limit exactly.
 FLAT = 1e-150
 
@@ -23,8 +24,9 @@ def coordinates(power_law: bool, theta: LaneArray, age: Lanes, span: Lanes) -> t
     if power_law:
         start = age + theta[SHIFT]
         if not any_lane(start > 0.0):
-            return log(span), 0.0 * span + _WIDEST
-        return log(start + span), minimum(log1p(span / start), _WIDEST)
+            return log(span), 0.0 * span + WIDEST
+        ratio = span / start
+        return log(start + span), where(ratio < 1e300, log1p(minimum(ratio, 1e300)), WIDEST)
     return age + span, span
 
 
@@ -35,14 +37,17 @@ def decay(depth: Lanes) -> Lanes:
 
 
 @inline
-def integrate(power_law: bool, theta: LaneArray, end: Lanes, width: Lanes) -> tuple[Lanes, Lanes]:
-    """The gain of H over an interval with these `coordinates`, and log h at its end."""
+def height_at(theta: LaneArray, coordinate: Lanes) -> Lanes:
+    return exp(theta[LEVEL] + theta[GROWTH] * coordinate)
+
+
+@inline
+def integrate(theta: LaneArray, end: Lanes, width: Lanes) -> tuple[Lanes, Lanes]:
+    """The gain of H over an interval with these `coordinates`, and the greatest height in it."""
     growth = theta[GROWTH]
-    height = theta[LEVEL] + growth * end
-    steepness = maximum(maximum(growth, 0.0 - growth), FLAT)
-    top = exp(height - minimum(growth * width, 0.0))
-    integral = top * decay(steepness * width) * (-1.0 / steepness)
-    return integral, log_hazard_at(power_law, theta, end)
+    steepness = maximum(magnitude(growth), FLAT)
+    top = height_at(theta, where(growth < 0.0, end - width, end))
+    return top * decay(steepness * width) * (-1.0 / steepness), top
 
 
 @inline
@@ -71,16 +76,24 @@ def age_at_hazard(power_law: bool, theta: Array, height: float) -> float:
 
 
 @inline
-def span_for(power_law: bool, theta: Array, age: float, integral: float) -> float:
+def power_law_span(theta: Array, age: float, height: float, integral: float) -> tuple[float, float]:
+    """The span with H(age + span) - H(age) = integral, and the height after it.
+
+    `height` is that at `age`, or 0 if it is not known.
+    """
+    level, growth, start = float(theta[LEVEL]), float(theta[GROWTH]), age + float(theta[SHIFT])
+    if not 0 < height < math.inf:
+        height = height_at(theta, math.log(start)) if start > 0 else 0.0
+    gain = growth * integral
+    if gain < 1e-3 * height:
+        return start * math.expm1(math.log1p(gain / height) / growth), height + gain
+    return math.exp((math.log(height + gain) - level) * (1 / growth)) - start, height + gain
+
+
+@inline
+def log_linear_span(theta: Array, age: float, integral: float) -> float:
     """The span with H(age + span) - H(age) = integral; infinite if H never gains that much."""
     level, growth = float(theta[LEVEL]), float(theta[GROWTH])
-    if power_law:
-        start = age + float(theta[SHIFT])
-        height = math.exp(level + growth * math.log(start)) if start > 0 else 0.0
-        gain = growth * integral
-        if gain < 1e-3 * height:
-            return start * math.expm1(math.log1p(gain / height) / growth)
-        return math.exp((math.log(height + gain) - level) * (1 / growth)) - start
     log_flat_span = math.log(integral) - level - growth * age
     if growth == 0:
         return math.exp(log_flat_span)

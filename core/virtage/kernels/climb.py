@@ -11,21 +11,15 @@ from virtage.kernels.jit import helper, inline
 from virtage.kernels.lanes import WIDTH, set_lane
 from virtage.kernels.objective import Problem, evaluate_points, keep_lane
 from virtage.kernels.records import Array
-from virtage.kernels.workspace import MOST_GRID_POINTS
+from virtage.kernels.workspace import MOST_GRID_POINTS, SearchSpace, copy
 
 # The rows of the search's vectors. A point's value, level and growth go in a row of `values`.
 POINT, BEST, ANCHOR, _TRIAL, _NEAR, _FAR, _GRADIENT, _STEP, _FREE = range(9)
 POINT_SLOT = MOST_GRID_POINTS
 BEST_SLOT = POINT_SLOT + 1
 STENCIL_SLOT = POINT_SLOT + 2
-_DIFFERENCE = 2e-4
+_DIFFERENCE, _UNDAMPED = 2e-4, 1e-9
 _MOST_STEPS, _WIDEST_STEP = 200, 4.0
-
-
-@inline
-def copy(source: Array, target: Array) -> None:
-    for index in range(len(source)):
-        target[index] = source[index]
 
 
 @inline
@@ -117,14 +111,16 @@ def _solve(vectors: Array, curvature: Array, factor: Array, damping: float) -> f
 @helper
 def _choose_step(
     axes: Array, vectors: Array, matrices: Array, radius: float
-) -> tuple[float, float]:
-    """Set the trial point. Returns the step's length and the gain that it promises."""
+) -> tuple[float, float, bool]:
+    """Set the trial point. Returns the step's length, the gain that it promises, and whether it is
+    Newton's own, to the top of a concave model.
+    """
     size, point = len(axes), vectors[POINT]
     steepest = 0.0
     for index in range(size):
         vectors[_FREE, index] = 1.0
         vectors[_STEP, index] = vectors[_GRADIENT, index]
-    length = 0.0
+    length = damping = 0.0
     for attempt in range(size + 1):
         # An axis rests on its bound while the gradient, or then the step, points out of the box.
         changed = attempt == 0
@@ -135,7 +131,7 @@ def _choose_step(
             steepest = max(steepest, abs(vectors[_GRADIENT, index]) * vectors[_FREE, index])
         if not changed:
             break
-        damping = 1e-9
+        damping = _UNDAMPED
         for _ in range(100):
             length = _solve(vectors, matrices[0], matrices[1], damping)
             if length <= 2 * radius:
@@ -147,7 +143,16 @@ def _choose_step(
         promise += 0.5 * vectors[_GRADIENT, index] * vectors[_STEP, index]
         moved = point[index] + shrink * vectors[_STEP, index]
         vectors[_TRIAL, index] = min(max(moved, axes[index].x_low), axes[index].x_high)
-    return shrink * length, promise
+    return shrink * length, promise, shrink == 1 and damping == _UNDAMPED
+
+
+@inline
+def _is_beaten(space: SearchSpace, length: float, promise: float) -> bool:
+    """Whether a direct step leads to the best peak so far, or to a clearly lower one."""
+    lead, distance = space.values[BEST_SLOT, 0] - space.values[POINT_SLOT, 0], 0.0
+    for index in range(len(space.matrices[0])):
+        distance = max(distance, abs(space.vectors[_TRIAL, index] - space.vectors[BEST, index]))
+    return bool(lead > 0 and length < 0.5 and (distance < 0.1 or lead > 4 * promise + 0.05))
 
 
 @helper
@@ -178,8 +183,10 @@ def climb(problem: Problem, extent: Extent) -> bool:
             return False
         else:
             radius = length / 4
-        length, promise = _choose_step(search.axes, vectors, space.matrices, radius)
+        length, promise, direct = _choose_step(search.axes, vectors, space.matrices, radius)
         noise = 1e-14 * (abs(values[POINT_SLOT, 0]) + extent.failures)
         if not promise > search.tolerance + noise:
             return accepted or promise < 1e-4 * radius or radius > 1e-6
+        if direct and _is_beaten(space, length, promise):
+            break
     return False

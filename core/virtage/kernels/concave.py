@@ -5,20 +5,32 @@ up to a constant. The level has a closed form, and what is left is concave in th
 """
 
 import math
+from typing import NamedTuple
 
 from virtage.kernels import records as r
-from virtage.kernels.baselines import FLAT, decay
+from virtage.kernels.baselines import FLAT, WIDEST, coordinates, decay
 from virtage.kernels.effects import (
+    IMPOSSIBLE,
     covariate_risk,
     grow_older,
     maintain,
     renew,
-    stretch,
+    take_logs,
     virtual_age,
 )
 from virtage.kernels.jit import helper, inline
-from virtage.kernels.lane_math import exp, log
-from virtage.kernels.lanes import Lanes, any_lane, maximum, minimum, spread, where
+from virtage.kernels.lane_math import fade, log
+from virtage.kernels.lanes import (
+    Lanes,
+    any_lane,
+    every_lane,
+    highest_lane,
+    magnitude,
+    maximum,
+    minimum,
+    spread,
+    where,
+)
 from virtage.kernels.records import Histories, Layout, Search
 from virtage.kernels.workspace import Workspace
 
@@ -27,62 +39,99 @@ STEEPEST = 300.0
 _PREDICTED = 5.0
 
 
-@inline
-def _walk(
-    layout: Layout, work: Workspace, data: Histories
-) -> tuple[float, Lanes, Lanes, Lanes, Lanes]:
-    """Store each interval's end and width in u.
+class _Sums(NamedTuple):
+    failures: float
+    total: Lanes  # of u at the failures
+    constant: Lanes  # the sum of their log factors
+    lowest: Lanes  # the range of u
+    highest: Lanes
+    runs: int
 
-    Returns the failure count, their sum of u and of log factors, and the range of u.
+
+@inline
+def _scales_whole_ages(layout: Layout, work: Workspace) -> bool:
+    """Whether every maintenance moves u down by a step that does not depend on the age."""
+    holds = layout.power_law and not any_lane(work.theta[r.SHIFT] > 0.0)
+    for action in range(len(layout.effects)):
+        effect = layout.effects[action]
+        if effect.memory != r.UNLIMITED or effect.kind >= r.RECORDED:
+            return False
+        holds = holds and not any_lane(work.logs[2 * action] > 0.0)
+    return holds
+
+
+@inline
+def _walk(layout: Layout, work: Workspace, data: Histories) -> _Sums:
+    """Store intervals of u whose integrals add up to the compensator, in runs of one width.
+
+    They are the climbs between maintenances. Or they are the drops at the maintenances and the
+    way down from the last age, which add up to the same; these need one logarithm, not two.
     """
-    theta, state, scratch = work.theta, work.states, work.scratch
-    failures = 0.0
+    theta, state, ends, widths = work.theta, work.states, work.scratch, len(work.runs)
+    take_logs(layout, theta, work.logs)
+    scales, failures, stored, runs = _scales_whole_ages(layout, work), 0.0, 0, 0
     total, constant = spread(0.0), spread(0.0)
     lowest, highest = spread(0.0), spread(-math.inf)
     for system in range(len(data.offsets) - 1):
         risk = work.risks[system] = covariate_risk(layout, theta, data.covariates, system)
         renew(layout, state)
-        previous = 0.0
-        for position in range(data.offsets[system], data.offsets[system + 1]):
+        first, last = data.offsets[system], data.offsets[system + 1]
+        drops = scales and first < last and data.rows[first].observed
+        previous, previous_width = 0.0, spread(math.nan)
+        for position in range(first, last):
             row = data.rows[position]
             duration, previous = row.time - previous, row.time
-            if row.observed and duration > 0:
-                age = virtual_age(state)
-                end, width = stretch(layout, theta, state, duration)
-                scratch[2 * position], scratch[2 * position + 1] = end, width
+            age, span = virtual_age(state), duration * state[r.SPEED]
+            if drops or (row.observed and duration > 0):
+                if drops:
+                    end, width = maximum(log(age + span), -WIDEST), spread(WIDEST)
+                    if position < last - 1:
+                        fall = work.logs[2 * row.action] if row.action >= r.CM else spread(0.0)
+                        width = minimum(0.0 - fall, WIDEST)
+                else:
+                    end, width = coordinates(layout.power_law, theta, age, span)
                 lowest, highest = minimum(age, lowest), maximum(end, highest)
-                if row.action == r.CM:
+                if row.action == r.CM and duration > 0:
                     failures += 1
                     total += end
                     constant += risk + state[r.LOG_SPEED]
-            else:
-                scratch[2 * position], scratch[2 * position + 1] = math.inf, 0.0
-            grow_older(state, duration)
+                if not every_lane(width == previous_width):
+                    ends[widths + runs], work.runs[runs, 1] = width, system
+                    runs, previous_width = runs + 1, width
+                ends[stored] = end
+                stored = work.runs[runs - 1, 0] = stored + 1
+            grow_older(state, duration, 0.0)
             if row.action >= r.CM:
                 maintain(layout, layout.effects[row.action], theta, state, spread(row.degree))
-    return failures, total, constant, lowest, highest
+    return _Sums(failures, total, constant, lowest, highest, runs)
 
 
 @inline
 def _moments(
-    work: Workspace, data: Histories, growth: Lanes, highest: Lanes
+    work: Workspace, runs: int, growth: Lanes, highest: Lanes
 ) -> tuple[Lanes, Lanes, Lanes]:
     """S = sum of g [exp(growth u)] over the intervals, and its two derivatives in the growth."""
-    scratch = work.scratch
+    ends, widths, position = work.scratch, len(work.runs), 0
     total, first, second = spread(0.0), spread(0.0), spread(0.0)
-    for system in range(len(data.offsets) - 1):
-        risk = work.risks[system]
-        for position in range(data.offsets[system], data.offsets[system + 1]):
-            end = minimum(scratch[2 * position] - highest, 0.0)
-            width = scratch[2 * position + 1]
-            top = exp(growth * end + risk)
-            loss = top * decay(growth * width)
-            reach = width * (top + loss)
-            total -= loss
-            change = reach - end * loss
-            first += change
-            second += end * change + (end - width) * reach
+    for run in range(runs):
+        risk, width = work.risks[work.runs[run, 1]], ends[widths + run]
+        tops, means, squares = spread(0.0), spread(0.0), spread(0.0)
+        while position < work.runs[run, 0]:
+            end = ends[position] - highest
+            top = fade(growth * end + risk)
+            tops, means, squares = tops + top, means + top * end, squares + top * end * end
+            position += 1
+        loss = decay(growth * width)
+        reach = width * (1.0 + loss)
+        total -= tops * loss
+        first += tops * reach - means * loss
+        second += (2.0 * means - tops * width) * reach - squares * loss
     return total, first, second
+
+
+@inline
+def shortfall(value: Lanes) -> Lanes:
+    return highest_lane(maximum(value, IMPOSSIBLE)) - value
 
 
 @helper
@@ -93,8 +142,9 @@ def profile(
 
     Newton's method starts from the growth found there, and stops when a step gains less than a
     few times `tolerance`; that last gain is predicted, not evaluated, and errs by far less.
+    A lane that falls far short of the best needs less care, in proportion.
     """
-    failures, total, constant, lowest, highest = _walk(layout, work, data)
+    failures, total, constant, lowest, highest, runs = _walk(layout, work, data)
     low, high = spread(search.growth_low), spread(search.growth_high)
     free = search.growth_low < search.growth_high
     # The derivatives cancel at slope 0, so they are taken just beside it.
@@ -111,7 +161,7 @@ def profile(
     value = log_integral = spread(0.0)
     for _ in range(60):
         growth = where(growth * growth < least * least, least, growth)
-        integral, first, second = _moments(work, data, growth, highest)
+        integral, first, second = _moments(work, runs, growth, highest)
         inverse, mean = 1.0 / growth, first / integral
         log_integral = log(integral * inverse)
         value = growth * total - failures * log_integral
@@ -124,9 +174,9 @@ def profile(
         if layout.power_law:
             # Newton in 1 / shape is exact for the power-law process, and close for the rest.
             step /= maximum(1.0 - step * inverse, 0.2)
-        target = growth + step
-        middle = 0.5 * (below + above)
-        target = where(target < below, middle, where(target > above, middle, target))
+        # Left alone, the steps can swing for ever between the two ends of the bracket.
+        swings = magnitude(step) > 0.75 * (above - below)
+        target = where(swings, 0.5 * (below + above), growth + step)
         target = minimum(maximum(target, low), high)
         step = target - growth
         if layout.power_law:
@@ -136,7 +186,8 @@ def profile(
         gain = slope * step + curvature * bend
         log_integral += (step * total - gain) / failures
         value, growth = value + gain, target
-        if not any_lane(maximum(gain, 0.0 - gain) > _PREDICTED * tolerance):
+        allowed = tolerance * (_PREDICTED + 2.0 * shortfall(value + constant))
+        if not any_lane(magnitude(gain) > allowed):
             break
     work.theta[r.GROWTH] = growth
     work.theta[r.LEVEL] = math.log(failures) - log_integral - growth * highest

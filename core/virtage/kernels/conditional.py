@@ -3,11 +3,11 @@
 import math
 from typing import NamedTuple
 
-from virtage.kernels.climb import copy
 from virtage.kernels.jit import helper, kernel
 from virtage.kernels.records import Array
 from virtage.kernels.statistics import sort, superpose, uniformity
 from virtage.kernels.streams import open_stream, uniform
+from virtage.kernels.workspace import copy
 
 _STEPS_PER_FAILURE = 10
 
@@ -38,7 +38,7 @@ def walk(cells: Cells, times: Array, stream: Array) -> None:
 
 
 @helper
-def _statistics(cells: Cells, times: Array, out: Array) -> None:
+def _statistics(cells: Cells, times: Array, spare: Array, out: Array) -> None:
     """Laplace, then Kolmogorov-Smirnov, Cramer-von Mises and Anderson-Darling. Spoils `times`."""
     total = 0.0
     for end in cells.ends:
@@ -59,7 +59,7 @@ def _statistics(cells: Cells, times: Array, out: Array) -> None:
         centred += share - 0.5
         times[index] = -math.log1p(-share)
     out[0] = math.sqrt(12 / len(times)) * centred
-    uniformity(times, times[:0], out[1:])
+    uniformity(times, times[:0], spare, out[1:])
 
 
 @kernel
@@ -76,4 +76,4 @@ def conditional_replicates(
         if first + index:
             open_stream(stream, seed, first + index)
             walk(cells, current, stream)
-        _statistics(cells, current, out[index])
+        _statistics(cells, current, scratch[2], out[index])

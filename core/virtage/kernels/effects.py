@@ -3,16 +3,32 @@
 import math
 
 from virtage.kernels import records as r
-from virtage.kernels.baselines import coordinates, hazard, integrate
+from virtage.kernels.baselines import coordinates, hazard, height_at, integrate, log_hazard_at
 from virtage.kernels.jit import helper, inline
-from virtage.kernels.lane_math import exp, log
-from virtage.kernels.lanes import LaneArray, Lanes, first_lane, minimum, where
+from virtage.kernels.lane_math import exp, log, log1p
+from virtage.kernels.lanes import (
+    LaneArray,
+    Lanes,
+    any_lane,
+    every_lane,
+    first_lane,
+    minimum,
+    spread,
+    where,
+)
 from virtage.kernels.records import Layout, Record
+
+IMPOSSIBLE = -1e300
+"""Stands for log 0, and can be added to itself."""
+_SHORT = 1 / 64
 
 
 @inline
 def renew(layout: Layout, state: LaneArray) -> None:
-    for slot in range(layout.first_slice):
+    # A loop of fixed length is unrolled, which is faster than a call to clear the memory.
+    for slot in range(r.FIRST_COUNTER):
+        state[slot] = 0.0
+    for slot in range(r.FIRST_COUNTER, layout.first_slice):
         state[slot] = 0.0
     state[r.SPEED] = 1.0
 
@@ -23,16 +39,23 @@ def virtual_age(state: LaneArray) -> Lanes:
 
 
 @inline
-def grow_older(state: LaneArray, duration: float) -> None:
+def grow_older(state: LaneArray, duration: float, height: Lanes) -> None:
+    """`height` is the power law's at the new age, or 0 if it is not known."""
     state[r.GAINED] += duration * state[r.SPEED]
+    state[r.HEIGHT] = height
 
 
 @inline
 def stretch(
     layout: Layout, theta: LaneArray, state: LaneArray, duration: float
 ) -> tuple[Lanes, Lanes]:
-    """The baseline's coordinates of the coming `duration`."""
-    return coordinates(layout.power_law, theta, virtual_age(state), duration * state[r.SPEED])
+    """The baseline's coordinates of the coming `duration`; a width below 0 if none is needed."""
+    age, span = virtual_age(state), duration * state[r.SPEED]
+    start, height = age + theta[r.SHIFT], state[r.HEIGHT]
+    # A known height saves a logarithm and an exponential, where subtracting it loses few digits.
+    if every_lane(where(height < 1e300, minimum(span - _SHORT * start, height), 0.0) > 0.0):
+        return log(start + span), 0.0 * span - 1.0
+    return coordinates(layout.power_law, theta, age, span)
 
 
 @inline
@@ -43,13 +66,20 @@ def look_ahead(
     risk: Lanes,
     duration: float,
     ahead: tuple[Lanes, Lanes],
-) -> tuple[Lanes, Lanes]:
+) -> tuple[Lanes, Lanes, Lanes]:
     """The compensator's gain over `duration`, given its `stretch`, and the log intensity then.
 
-    Both are NaN where ari would take the intensity below zero.
+    The height for `grow_older` comes third. The first two are NaN where ari would take the
+    intensity below zero.
     """
-    age = virtual_age(state)
-    exposure, log_hazard = integrate(layout.power_law, theta, ahead[0], ahead[1])
+    age, (end, width) = virtual_age(state), ahead
+    if first_lane(width) < 0:
+        height = height_at(theta, end)
+        exposure = (height - state[r.HEIGHT]) / theta[r.GROWTH]
+    else:
+        exposure, height = integrate(theta, end, width)
+        height = where(layout.power_law, height, 0.0)
+    log_hazard = log_hazard_at(layout.power_law, theta, end)
     if layout.relieved:
         relief = state[r.RELIEF]
         last = exp(log_hazard) - relief
@@ -59,7 +89,7 @@ def look_ahead(
     log_factor = risk + state[r.LOG_BOOST]
     if layout.scaled:
         exposure *= exp(log_factor)
-    return exposure, log_hazard + log_factor + state[r.LOG_SPEED]
+    return exposure, log_hazard + log_factor + state[r.LOG_SPEED], height
 
 
 @inline
@@ -80,15 +110,15 @@ def maintain(
     """
     kind = effect.kind
     if kind == r.ARA:
-        _reduce_age(layout, state, effect.memory, 1.0 - theta[effect.first])
+        _reduce_age(layout, theta, state, effect.memory, 1.0 - theta[effect.first])
     elif kind == r.QR:
-        _reduce_age(layout, state, effect.memory, 0.0 * theta[effect.pace])
+        _reduce_age(layout, theta, state, effect.memory, 0.0 * theta[effect.pace])
     elif kind == r.AGAN:
         renew(layout, state)
     elif kind == r.ARI:
         _reduce_intensity(layout, theta, state, effect.memory, theta[effect.first])
     elif kind >= r.RECORDED:
-        _reduce_age(layout, state, effect.memory, degree)
+        _reduce_age(layout, theta, state, effect.memory, degree)
     if effect.pace >= 0:
         uses = first_lane(state[effect.counter])
         step = pace_exponent(effect.growth, uses + 1) - pace_exponent(effect.growth, uses)
@@ -98,7 +128,9 @@ def maintain(
 
 
 @inline
-def _reduce_age(layout: Layout, state: LaneArray, memory: int, keep: Lanes) -> None:
+def _reduce_age(
+    layout: Layout, theta: LaneArray, state: LaneArray, memory: int, keep: Lanes
+) -> None:
     """Multiply the last `memory` slices of age by `keep`."""
     if layout.state_size > layout.first_slice:
         _reduce_slices(layout.first_slice, state, memory, keep)
@@ -107,6 +139,19 @@ def _reduce_age(layout: Layout, state: LaneArray, memory: int, keep: Lanes) -> N
     else:
         state[r.SETTLED] += keep * state[r.GAINED]
     state[r.GAINED] = 0.0
+    if any_lane(state[r.HEIGHT] > 0.0):
+        _reduce_height(theta, state, memory, keep)
+
+
+@inline
+def _reduce_height(theta: LaneArray, state: LaneArray, memory: int, keep: Lanes) -> None:
+    """A power law's height falls by keep^shape when the whole age falls by `keep`."""
+    if memory != r.UNLIMITED or any_lane(theta[r.SHIFT] > 0.0) or not every_lane(keep > 0.0):
+        state[r.HEIGHT] = 0.0
+        return
+    if not every_lane(keep == state[r.KEPT]):
+        state[r.KEPT], state[r.KEPT_POWER] = keep, exp(theta[r.GROWTH] * log(keep))
+    state[r.HEIGHT] *= state[r.KEPT_POWER]
 
 
 @helper
@@ -148,6 +193,24 @@ def _push(first_slice: int, state: LaneArray, newest: Lanes) -> int:
     state[first_slice] = newest
     state[r.STORED] = stored + 1
     return stored + 1
+
+
+@inline
+def take_logs(layout: Layout, theta: LaneArray, out: LaneArray) -> None:
+    """For each action with a rho or a p, log(1 - it) and then log(it); else 0 and -inf.
+
+    A renewal counts as a share of 1.
+    """
+    for action in range(len(layout.effects)):
+        effect, lost, kept = layout.effects[action], spread(IMPOSSIBLE), spread(0.0)
+        if effect.kind == r.AGAN or effect.kind == r.QR:
+            lost, kept = kept, lost
+        elif effect.kind == r.ARA or effect.kind == r.BP:
+            share = theta[effect.first]
+            kept = where(share < 1.0, log1p(where(share < 1.0, 0.0 - share, 0.0)), IMPOSSIBLE)
+            if effect.kind == r.BP:
+                lost = where(share > 0.0, log(where(share > 0.0, share, 1.0)), IMPOSSIBLE)
+        out[2 * action], out[2 * action + 1] = kept, lost
 
 
 @inline

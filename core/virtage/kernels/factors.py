@@ -4,15 +4,29 @@ import math
 from typing import NamedTuple
 
 from virtage.kernels import records as r
-from virtage.kernels.effects import grow_older, look_ahead, maintain, renew, stretch, virtual_age
-from virtage.kernels.jit import helper, inline, kernel
-from virtage.kernels.lane_math import exp
-from virtage.kernels.lanes import WIDTH, LaneArray, Lanes, get_lane, maximum, spread
+from virtage.kernels.effects import (
+    IMPOSSIBLE,
+    grow_older,
+    look_ahead,
+    maintain,
+    renew,
+    stretch,
+    virtual_age,
+)
+from virtage.kernels.jit import helper, kernel
+from virtage.kernels.lane_math import exp, fade
+from virtage.kernels.lanes import (
+    WIDTH,
+    LaneArray,
+    get_lane,
+    highest_lane,
+    lane_total,
+    maximum,
+    spread,
+)
 from virtage.kernels.likelihood import set_theta, state_at
 from virtage.kernels.records import Array, Histories, Layout, Mixture
 from virtage.kernels.workspace import Workspace
-
-_IMPOSSIBLE = -1e300
 
 
 class Points(NamedTuple):
@@ -22,16 +36,7 @@ class Points(NamedTuple):
     log_boosts: LaneArray
     starts: Array  # by system and action
     blocks: int
-    weights: LaneArray  # the log-likelihood so far at each point, and a block to spare
-
-
-@inline
-def _lane_total(points: Points, value: Lanes) -> float:
-    points.weights[points.blocks] = value
-    total = 0.0
-    for lane in range(WIDTH):
-        total += get_lane(points.weights, points.blocks, lane)
-    return total
+    weights: LaneArray  # the log-likelihood so far at each point
 
 
 @helper
@@ -45,18 +50,13 @@ def _branch(layout: Layout, work: Workspace, points: Points) -> int:
 
 @helper
 def _log_mean(points: Points, blocks: int) -> float:
-    points.weights[points.blocks] = _IMPOSSIBLE
+    highest, total = spread(IMPOSSIBLE), spread(0.0)
     for block in range(blocks):
-        points.weights[points.blocks] = maximum(
-            points.weights[block], points.weights[points.blocks]
-        )
-    top = _IMPOSSIBLE
-    for lane in range(WIDTH):
-        top = max(top, get_lane(points.weights, points.blocks, lane))
-    total = spread(0.0)
+        highest = maximum(points.weights[block], highest)
+    top = highest_lane(highest)
     for block in range(blocks):
-        total += exp(points.weights[block] - top)
-    return top + math.log(_lane_total(points, total) / (WIDTH * blocks))
+        total += fade(points.weights[block] - top)
+    return float(top + math.log(lane_total(total) / (WIDTH * blocks)))
 
 
 @helper
@@ -90,12 +90,12 @@ def _follow(
                 state_at(layout, work.states, block),
                 (work.scratch[block], work.scratch[blocks + block]),
             )
-            exposure, work.scratch[block] = look_ahead(
+            exposure, work.scratch[block], _ = look_ahead(
                 layout, theta, state, spread(risk), duration, ahead
             )
             if row.observed and duration > 0:
-                weights[block] = maximum(weights[block] - exposure, _IMPOSSIBLE)
-            grow_older(state, duration)
+                weights[block] = maximum(weights[block] - exposure, IMPOSSIBLE)
+            grow_older(state, duration, 0.0)
         if len(trace):
             survived = _log_mean(points, blocks)
             age, intensity = spread(0.0), spread(0.0)
@@ -104,8 +104,8 @@ def _follow(
                 age += chance * virtual_age(state_at(layout, work.states, block))
                 intensity += chance * exp(work.scratch[block])
             trace[position, r.EXPOSURE] = max(before - survived, 0.0)
-            trace[position, r.AGE] = _lane_total(points, age)
-            trace[position, r.INTENSITY] = _lane_total(points, intensity)
+            trace[position, r.AGE] = lane_total(age)
+            trace[position, r.INTENSITY] = lane_total(intensity)
         if row.action < r.CM:
             continue
         effect = layout.effects[row.action]
@@ -113,7 +113,7 @@ def _follow(
             blocks = _branch(layout, work, points)
         for block in range(blocks):
             if row.observed and row.action == r.CM:
-                weights[block] = maximum(weights[block] + work.scratch[block], _IMPOSSIBLE)
+                weights[block] = maximum(weights[block] + work.scratch[block], IMPOSSIBLE)
             state, degree = state_at(layout, work.states, block), spread(row.degree)
             if effect.kind == r.RANDOM:
                 at = (starts[row.action] + uses) * points.blocks + block

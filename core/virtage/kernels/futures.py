@@ -4,7 +4,6 @@ import math
 from typing import NamedTuple
 
 from virtage.kernels import records as r
-from virtage.kernels.climb import copy
 from virtage.kernels.jit import helper, inline, kernel
 from virtage.kernels.records import Array, Layout, Mixture
 from virtage.kernels.simulation import (
@@ -15,6 +14,7 @@ from virtage.kernels.simulation import (
     time_to_exposure,
 )
 from virtage.kernels.streams import normal, open_stream, uniform
+from virtage.kernels.workspace import copy
 
 
 class Outlook(NamedTuple):
@@ -107,7 +107,7 @@ def _quantile(
     """Bisection between the states' own quantiles."""
     low, high = math.inf, 0.0
     for index in range(len(states)):
-        own = time_to_exposure(layout, theta, states[index], risk, -math.log1p(-share))
+        own = time_to_exposure(layout, theta, states[index], risk, -math.log1p(-share))[0]
         low, high = min(low, own), max(high, min(own, 1e100))
     while high > low * (1 + 1e-9) > 0:
         middle = math.sqrt(low) * math.sqrt(high)
@@ -122,7 +122,7 @@ def _mean_life(layout: Layout, theta: Array, state: Array, risk: float) -> float
     step, total = 0.125, 0.0
     for node in range(-200, 50):
         exposure = math.exp(node * step)
-        wait = time_to_exposure(layout, theta, state, risk, exposure)
+        wait = time_to_exposure(layout, theta, state, risk, exposure)[0]
         total += wait * exposure * math.exp(-exposure)
     return total * step
 

@@ -1,6 +1,8 @@
 """exp, expm1, log and log1p: polynomials for lanes, the C library for floats.
 
-numba has no vector maths library here, so these emit the vector code themselves.
+numba has no vector maths library here, so these emit the vector code themselves. The polynomials
+serve ordinary arguments. If any lane holds another, the C library takes all eight, which is right
+but ten times slower.
 """
 
 import math
@@ -10,9 +12,12 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core.cgutils import get_or_insert_function
 from numba.extending import intrinsic
+from numpy.polynomial import Chebyshev, Polynomial
 
-from virtage.kernels.lanes import DOUBLES, WIDTH, lanes_type
+from virtage.kernels.jit import inline
+from virtage.kernels.lanes import DOUBLES, WIDTH, Lanes, lanes_type, maximum, none_set
 
 _INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)
 # log 2 in two parts; the first is short enough to multiply by an exponent exactly.
@@ -20,8 +25,19 @@ _LOG2_HIGH = 0.693147180369123816490
 _LOG2_LOW = 1.90821492927058770002e-10
 # Adding this rounds to a whole number, and leaves that number in the low bits.
 _ROUNDER = 1.5 * 2.0**52
-_EXP_SERIES = [1 / math.factorial(power) for power in range(2, 14)]
-_ATANH_SERIES = [2 / power for power in range(3, 23, 2)]
+
+
+def _economised(series: list[float], terms: int, low: float, high: float) -> list[float]:
+    """A power series cut to `terms`, with the loss spread evenly between `low` and `high`."""
+    kept = Polynomial(series)
+    for degree in reversed(range(terms, len(series))):
+        ripple = Chebyshev.basis(degree, [low, high]).convert(kind=Polynomial)
+        kept = (kept - ripple * (kept.coef[degree] / ripple.coef[degree])).cutdeg(degree - 1)
+    return [float(each) for each in kept.coef]
+
+
+_EXP_SERIES = _economised([1 / math.factorial(power) for power in range(2, 15)], 10, -0.347, 0.347)
+_ATANH_SERIES = _economised([2 / power for power in range(3, 25, 2)], 7, 0.0, 0.0295)
 
 
 def _bits(value: float) -> int:
@@ -60,73 +76,93 @@ class _Emitter:
         ]
         return self.polynomial(self.op("fmul", x, x), pairs + coefficients[2 * len(pairs) :])
 
-    def power_of_two(self, exponent: Any) -> Any:
-        return self.builder.bitcast(self.op("shl", self.op("add", exponent, 1023), 52), DOUBLES)
-
-    def reduce(self, x: Any, lowest: float) -> tuple[Any, Any]:
-        """k and exp(r) - 1, where x = k log 2 + r."""
-        x = self.pick(710.0, "<", x, 710.0, self.pick(lowest, ">", x, lowest, x))
+    def _reduce(self, x: Any) -> tuple[Any, Any, Any]:
+        """For x = k log 2 + r: which lanes are out of reach, k in a double's exponent, and r."""
+        size = self.op("and_", self.builder.bitcast(x, _INTEGERS), 2**63 - 1)
+        beyond = self.builder.icmp_signed(">", size, self.value(_bits(707.0)))
         shifted = self.fma(x, 1 / math.log(2), _ROUNDER)
         whole = self.op("fsub", shifted, _ROUNDER)
         rest = self.fma(whole, -_LOG2_LOW, self.fma(whole, -_LOG2_HIGH, x))
+        return beyond, self.op("shl", self.builder.bitcast(shifted, _INTEGERS), 52), rest
+
+    def _doubled(self, x: Any, exponent: Any) -> Any:
+        bits = self.builder.bitcast(self.value(x), _INTEGERS)
+        return self.builder.bitcast(self.op("add", bits, exponent), DOUBLES)
+
+    def exp(self, x: Any) -> tuple[Any, Any]:
+        beyond, exponent, rest = self._reduce(x)
+        return beyond, self._doubled(self.polynomial(rest, [1.0, 1.0, *_EXP_SERIES]), exponent)
+
+    def expm1(self, x: Any) -> tuple[Any, Any]:
+        beyond, exponent, rest = self._reduce(self.pick(-50.0, ">", x, -50.0, x))
         series = self.fma(self.op("fmul", rest, rest), self.polynomial(rest, _EXP_SERIES), rest)
-        return self.op("sub", self.builder.bitcast(shifted, _INTEGERS), _bits(_ROUNDER)), series
+        power = self._doubled(1.0, exponent)
+        return beyond, self.fma(series, power, self.op("fsub", power, 1.0))
 
-    def exp(self, x: Any) -> Any:
-        exponent, series = self.reduce(x, -746.0)
-        # Two factors reach subnormal and infinite results.
-        half = self.op("ashr", exponent, 1)
-        factor = self.power_of_two(half)
-        other = self.power_of_two(self.op("sub", exponent, half))
-        return self.op("fmul", self.fma(series, factor, factor), other)
-
-    def expm1(self, x: Any) -> Any:
-        exponent, series = self.reduce(x, -50.0)
-        half = self.power_of_two(self.op("sub", exponent, 1))
-        halved = self.fma(series, half, self.op("fsub", half, 0.5))
-        return self.op("fadd", halved, halved)
-
-    def log(self, x: Any, excess: Any = None) -> Any:
+    def log(self, x: Any, excess: Any = None) -> tuple[Any, Any]:
         """log x = k log 2 + 2 atanh(f / (2 + f)), where x = 2^k (1 + f)."""
-        normal, lift = x, self.value(0.0)
-        if excess is None:
-            normal = self.pick(x, "<", 2.0**-1022, self.op("fmul", x, 2.0**54), x)
-            lift = self.pick(x, "<", 2.0**-1022, 54.0, 0.0)
-        bits = self.builder.bitcast(normal, _INTEGERS)
+        bits, least = self.builder.bitcast(x, _INTEGERS), _bits(2.0**-1022)
+        normal_range = self.value(_bits(math.inf) - least)
+        beyond = self.builder.icmp_unsigned(">=", self.op("sub", bits, least), normal_range)
         exponent = self.op("ashr", self.op("sub", bits, _bits(math.sqrt(0.5))), 52)
         mantissa = self.builder.bitcast(self.op("sub", bits, self.op("shl", exponent, 52)), DOUBLES)
-        shifted = self.builder.bitcast(self.op("add", exponent, _bits(_ROUNDER)), DOUBLES)
-        whole = self.op("fsub", self.op("fsub", shifted, _ROUNDER), lift)
+        whole = self.op("fsub", self._doubled(_ROUNDER, exponent), _ROUNDER)
         fraction = self.op("fsub", mantissa, 1.0)
         if excess is not None:
             fraction = self.pick(whole, "==", 0.0, excess, fraction)
-        ratio = self.op("fdiv", fraction, self.op("fadd", fraction, 2.0))
+        ratio = self.op("fdiv", fraction, self.op("fadd", mantissa, 1.0))
         square = self.op("fmul", ratio, ratio)
         tail = self.op("fmul", square, self.polynomial(square, _ATANH_SERIES))
         small = self.fma(ratio, self.op("fsub", tail, fraction), fraction)
-        result = self.fma(whole, _LOG2_HIGH, self.fma(whole, _LOG2_LOW, small))
-        undefined = self.pick(x, "==", 0.0, -math.inf, math.nan)
-        return self.pick(x, ">", 0.0, self.pick(x, "<", math.inf, result, x), undefined)
+        return beyond, self.fma(whole, _LOG2_HIGH, self.fma(whole, _LOG2_LOW, small))
 
-    def log1p(self, x: Any) -> Any:
+    def log1p(self, x: Any) -> tuple[Any, Any]:
         return self.log(self.op("fadd", x, 1.0), excess=x)
 
 
-def _define(scalar: Callable[[float], float], vector: Callable[[_Emitter, Any], Any]) -> Any:
+def _lane_by_lane(module: Any, name: str) -> Any:
+    """The C library's function of this name, applied to each lane."""
+    function = get_or_insert_function(module, ir.FunctionType(DOUBLES, [DOUBLES]), f"lanes.{name}")
+    if function.is_declaration:
+        function.linkage = "linkonce_odr"
+        function.attributes.add("noinline")
+        function.attributes.add("cold")
+        double, builder = DOUBLES.element, ir.IRBuilder(function.append_basic_block())
+        scalar = get_or_insert_function(module, ir.FunctionType(double, [double]), name)
+        lanes = function.args[0]
+        for lane in map(ir.IntType(32), range(WIDTH)):
+            own = builder.call(scalar, [builder.extract_element(lanes, lane)])
+            lanes = builder.insert_element(lanes, own, lane)
+        builder.ret(lanes)
+    return function
+
+
+def _define(scalar: Callable[[float], float]) -> Any:
+    def emit_lanes(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        beyond, ordinary = getattr(_Emitter(builder), scalar.__name__)(values[0])
+        before = builder.block
+        with builder.if_then(builder.not_(none_set(builder, beyond)), likely=False):
+            unusual = builder.call(_lane_by_lane(builder.module, scalar.__name__), values)
+            detour = builder.block
+        result = builder.phi(DOUBLES)
+        result.add_incoming(ordinary, before)
+        result.add_incoming(unusual, detour)
+        return result
+
+    def emit_float(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return context.get_function(scalar, signature)(builder, values)
+
     @intrinsic
     def function(typing: Any, x: Any) -> Any:
-        if x == lanes_type:
-            return x(x), lambda _, builder, __, values: vector(_Emitter(builder), values[0])
-
-        def call_library(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            return context.get_function(scalar, signature)(builder, values)
-
-        return types.float64(types.float64), call_library
+        return (x(x), emit_lanes) if x == lanes_type else (types.float64(types.float64), emit_float)
 
     return function
 
 
-exp = _define(math.exp, _Emitter.exp)
-expm1 = _define(math.expm1, _Emitter.expm1)
-log = _define(math.log, _Emitter.log)
-log1p = _define(math.log1p, _Emitter.log1p)
+exp, expm1, log, log1p = map(_define, (math.exp, math.expm1, math.log, math.log1p))
+
+
+@inline
+def fade(x: Lanes) -> Lanes:
+    """exp for the terms of a sum, where 1e-282 is as good as anything smaller."""
+    return exp(maximum(x, -650.0))

@@ -11,12 +11,16 @@ from typing import Any, TypeAlias
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core.cgutils import get_or_insert_function
 from numba.core.typeconv import Conversion
 from numba.extending import intrinsic, lower_cast, models, overload, register_model, typeof_impl
+
+from virtage.kernels.jit import inline
 
 WIDTH = 8
 DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
 _FLAGS = ir.VectorType(ir.IntType(1), WIDTH)
+_INDICES = ir.VectorType(ir.IntType(32), WIDTH)
 
 Lanes: TypeAlias = Any
 """Eight doubles, or one where a function is compiled for floats."""
@@ -63,12 +67,16 @@ def as_floats(array: LaneArray) -> np.ndarray:
     return np.asarray(array).view(np.float64).reshape(-1, WIDTH)
 
 
+def _in_every_lane(builder: Any, number: Any) -> Any:
+    blank = ir.VectorType(number.type, WIDTH)(ir.Undefined)
+    single = builder.insert_element(blank, number, ir.IntType(32)(0))
+    return builder.shuffle_vector(single, single, _INDICES(None))
+
+
 @lower_cast(types.Integer, _LanesType)
 @lower_cast(types.Float, _LanesType)
 def _broadcast(context: Any, builder: Any, source: Any, target: Any, value: Any) -> Any:
-    number = context.cast(builder, value, source, types.float64)
-    single = builder.insert_element(DOUBLES(ir.Undefined), number, ir.IntType(32)(0))
-    return builder.shuffle_vector(single, single, ir.VectorType(ir.IntType(32), WIDTH)(None))
+    return _in_every_lane(builder, context.cast(builder, value, source, types.float64))
 
 
 def _common(*kinds: Any) -> Any:
@@ -103,6 +111,7 @@ _define_operator([operator.lt], _mask_type, _comparison("<"))
 _define_operator([operator.le], _mask_type, _comparison("<="))
 _define_operator([operator.gt], _mask_type, _comparison(">"))
 _define_operator([operator.ge], _mask_type, _comparison(">="))
+_define_operator([operator.eq], _mask_type, _comparison("=="))
 
 
 @intrinsic
@@ -117,14 +126,15 @@ def where(typing: Any, condition: Any, yes: Any, no: Any) -> Any:
     return kind(condition, kind, kind), lambda _, builder, __, values: builder.select(*values)
 
 
+def _choice(symbol: str) -> Callable[..., Any]:
+    return lambda builder, *pair: builder.select(builder.fcmp_ordered(symbol, *pair), *pair)
+
+
 def _extreme(symbol: str) -> Any:
     @intrinsic
     def pick(typing: Any, value: Any, limit: Any) -> Any:
-        def emit(context: Any, builder: Any, signature: Any, pair: Any) -> Any:
-            return builder.select(builder.fcmp_ordered(symbol, *pair), *pair)
-
         kind = _common(value, limit)
-        return kind(kind, kind), emit
+        return kind(kind, kind), lambda _, builder, __, pair: _choice(symbol)(builder, *pair)
 
     return pick
 
@@ -134,15 +144,53 @@ minimum = _extreme("<")
 maximum = _extreme(">")
 
 
-@intrinsic
-def any_lane(typing: Any, mask: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        if mask != _mask_type:
-            return values[0]
-        bits = builder.bitcast(values[0], ir.IntType(WIDTH))
-        return builder.icmp_unsigned("!=", bits, bits.type(0))
+@inline
+def magnitude(value: Lanes) -> Lanes:
+    return maximum(value, 0.0 - value)
 
-    return types.boolean(mask), emit
+
+def none_set(builder: Any, mask: Any) -> Any:
+    bits = builder.bitcast(mask, ir.IntType(WIDTH))
+    return builder.icmp_unsigned("==", bits, bits.type(0))
+
+
+def _quantifier(emit: Callable[[Any, Any], Any]) -> Any:
+    @intrinsic
+    def holds(typing: Any, mask: Any) -> Any:
+        if mask != _mask_type:
+            return types.boolean(mask), lambda _, builder, __, values: values[0]
+        return types.boolean(mask), lambda _, builder, __, values: emit(builder, values[0])
+
+    return holds
+
+
+any_lane = _quantifier(lambda builder, mask: builder.not_(none_set(builder, mask)))
+every_lane = _quantifier(lambda builder, mask: none_set(builder, builder.not_(mask)))
+
+
+def _reduction(combine: Callable[[Any, Any, Any], Any]) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        lanes, distance = values[0], WIDTH
+        while distance := distance // 2:
+            partners = _INDICES([lane ^ distance for lane in range(WIDTH)])
+            lanes = combine(builder, lanes, builder.shuffle_vector(lanes, lanes, partners))
+        return builder.extract_element(lanes, ir.IntType(32)(0))
+
+    @intrinsic
+    def reduce(typing: Any, value: Any) -> Any:
+        return types.float64(lanes_type), emit
+
+    return reduce
+
+
+lane_total = _reduction(_arithmetic("fadd"))
+highest_lane = _reduction(_choice(">"))
+
+
+@intrinsic
+def counting(typing: Any) -> Any:
+    """0, 1, 2 and so on."""
+    return lanes_type(), lambda *_: DOUBLES([float(lane) for lane in range(WIDTH)])
 
 
 @intrinsic
@@ -176,3 +224,40 @@ def set_lane(typing: Any, array: Any, index: Any, lane: Any, value: Any) -> Any:
         return context.get_dummy_value()
 
     return types.none(array, types.intp, types.intp, types.float64), emit
+
+
+def _masked(context: Any, builder: Any, array: Any, values: Any, verb: str) -> Any:
+    """Load or store the lanes that lie inside `array`. `values` are it, an index and lanes."""
+    own = context.make_array(array)(context, builder, values[0])
+    first, length = (
+        _in_every_lane(builder, builder.trunc(each, _INDICES.element))
+        for each in (values[1], own.nitems)
+    )
+    inside = builder.icmp_unsigned("<", builder.add(first, _INDICES(list(range(WIDTH)))), length)
+    address = builder.bitcast(builder.gep(own.data, [values[1]]), DOUBLES.as_pointer())
+    place = address, _INDICES.element(8), inside
+    arguments = (*place, values[2]) if verb == "load" else (values[2], *place)
+    kind = ir.FunctionType(
+        DOUBLES if verb == "load" else ir.VoidType(), [a.type for a in arguments]
+    )
+    name = f"llvm.masked.{verb}.v{WIDTH}f64.p0"
+    return builder.call(get_or_insert_function(builder.module, kind, name), arguments)
+
+
+@intrinsic
+def window(typing: Any, array: Any, first: Any, outside: Any) -> Any:
+    """The floats of a contiguous array from `first` on, and `outside` in lanes past either end."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _masked(context, builder, array, values, "load")
+
+    return lanes_type(array, types.intp, lanes_type), emit
+
+
+@intrinsic
+def set_window(typing: Any, array: Any, first: Any, lanes: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        _masked(context, builder, array, values, "store")
+        return context.get_dummy_value()
+
+    return types.none(array, types.intp, lanes_type), emit

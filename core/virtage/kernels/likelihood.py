@@ -8,50 +8,44 @@ import math
 
 from virtage.kernels import records as r
 from virtage.kernels.effects import (
+    IMPOSSIBLE,
     covariate_risk,
     grow_older,
     look_ahead,
     maintain,
     renew,
     stretch,
+    take_logs,
     virtual_age,
 )
 from virtage.kernels.jit import helper, inline, kernel, view
-from virtage.kernels.lane_math import exp, log, log1p
+from virtage.kernels.lane_math import fade, log
 from virtage.kernels.lanes import (
     WIDTH,
     LaneArray,
     Lanes,
     any_lane,
+    every_lane,
     first_lane,
     get_lane,
     maximum,
+    minimum,
     set_lane,
     spread,
 )
 from virtage.kernels.records import Array, Histories, Layout, Mixture
-from virtage.kernels.workspace import Workspace
+from virtage.kernels.workspace import PER_STATE, Workspace, copy
 
 EXACT, ROUGH = 1e-14, 0.1
 """Tolerances in log-likelihood. A rough value only ranks the starts of a search."""
 # States this far below the tolerance, in log weight, are dropped from the old end.
-_NEGLIGIBLE = -12.0
+_NEGLIGIBLE, _ROUGHLY_NEGLIGIBLE = -12.0, -7.0
 # A rough filter merges states whose ages differ by less than this share.
-_ALIKE, _MERGE_EVERY = 0.2, 8
-_IMPOSSIBLE = -1e300
-# What the scratch array holds for each state.
-_WEIGHT, _END, _LOG_INTENSITY = range(3)
-
-
-@inline
-def _log_total(scratch: LaneArray, oldest: int, count: int) -> Lanes:
-    top = spread(_IMPOSSIBLE)
-    for index in range(oldest, count):
-        top = maximum(scratch[3 * index], top)
-    total = spread(0.0)
-    for index in range(oldest, count):
-        total += exp(scratch[3 * index] - top)
-    return top + log(total)
+_ALIKE, _MERGE_EVERY = 0.2, 4
+# Keeps an impossible state's burden from spoiling the mean.
+_HEAVIEST = 1e200
+# What the scratch array holds for each state. Its burden is the mean compensator that led to it.
+_WEIGHT, _BURDEN, _END, _LOG_INTENSITY = range(PER_STATE)
 
 
 @view
@@ -59,48 +53,116 @@ def state_at(layout: Layout, states: LaneArray, index: int) -> LaneArray:
     return states[index * layout.state_size : (index + 1) * layout.state_size]
 
 
+@view
+def _notes(work: Workspace, index: int) -> LaneArray:
+    return work.scratch[PER_STATE * index :]
+
+
 @helper
 def _trace_row(layout: Layout, work: Workspace, oldest: int, count: int, out: Array) -> None:
     """Averages over the states, weighted by their survival to the end of the interval."""
-    scratch = work.scratch
-    out[r.STATES] = count - oldest
     top = -math.inf
     for index in range(oldest, count):
-        top = max(top, first_lane(scratch[3 * index]))
+        top = max(top, first_lane(_notes(work, index)[_WEIGHT]))
     total = age = intensity = 0.0
     for index in range(oldest, count):
-        weight = math.exp(first_lane(scratch[3 * index]) - top)
-        if weight > 0:
-            total += weight
+        notes = _notes(work, index)
+        weight = math.exp(first_lane(notes[_WEIGHT]) - top)
+        total += weight
+        if weight > 0 and len(out) > 1:
             age += weight * first_lane(virtual_age(state_at(layout, work.states, index)))
-            intensity += weight * math.exp(first_lane(scratch[3 * index + _LOG_INTENSITY]))
-    out[r.AGE], out[r.INTENSITY] = age / total, intensity / total
+            intensity += weight * math.exp(first_lane(notes[_LOG_INTENSITY]))
+    if count - oldest > 1:
+        out[r.EXPOSURE] = max(-top - math.log(total), 0.0)
+    if len(out) > 1:
+        out[r.AGE], out[r.INTENSITY] = age / total, intensity / total
+        out[r.STATES] = count - oldest
 
 
 @helper
 def _merge_alike(layout: Layout, work: Workspace, oldest: int, count: int) -> int:
     """Replace neighbours of nearly one age by their weighted mean. Returns the new count."""
-    scratch, kept = work.scratch, oldest
+    kept = oldest
     for index in range(oldest + 1, count):
         older, state = state_at(layout, work.states, kept), state_at(layout, work.states, index)
-        gap, share = virtual_age(older) - virtual_age(state), spread(1.0)
-        if (
-            any_lane(gap > _ALIKE * virtual_age(state))
-            or any_lane(older[r.SPEED] < state[r.SPEED])
-            or any_lane(older[r.SPEED] > state[r.SPEED])
+        merged, notes = _notes(work, kept), _notes(work, index)
+        gap = virtual_age(older) - virtual_age(state)
+        if any_lane(gap > _ALIKE * virtual_age(state)) or not every_lane(
+            older[r.SPEED] == state[r.SPEED]
         ):
             kept += 1
-            scratch[3 * kept], older = scratch[3 * index], state_at(layout, work.states, kept)
-        else:
-            top = maximum(scratch[3 * kept], scratch[3 * index])
-            first, second = exp(scratch[3 * kept] - top), exp(scratch[3 * index] - top)
-            scratch[3 * kept], share = top + log(first + second), second / (first + second)
+            if kept < index:
+                copy(state, state_at(layout, work.states, kept))
+                copy(notes[:PER_STATE], _notes(work, kept))
+            continue
+        top = maximum(merged[_WEIGHT], notes[_WEIGHT])
+        first, second = fade(merged[_WEIGHT] - top), fade(notes[_WEIGHT] - top)
+        merged[_WEIGHT], share = top + log(first + second), second / (first + second)
+        merged[_BURDEN] = share * notes[_BURDEN] + (1.0 - share) * merged[_BURDEN]
         for slot in range(layout.state_size):
-            counts = slot == r.STORED or r.FIRST_COUNTER <= slot < layout.first_slice
+            counts = slot == r.STORED or r.HEIGHT <= slot < layout.first_slice
             older[slot] = (
                 state[slot] if counts else share * state[slot] + (1.0 - share) * older[slot]
             )
+        older[r.HEIGHT] = 0.0
     return kept + 1
+
+
+@inline
+def _survive(
+    layout: Layout, work: Workspace, live: range, risk: Lanes, duration: float, observed: bool
+) -> Lanes:
+    """Take the states through an interval. Returns the exposure of the last."""
+    theta, exposure = work.theta, spread(0.0)
+    # All the logarithms come first: short loops let the processor overlap their rounds.
+    for index in live:
+        state, notes = state_at(layout, work.states, index), _notes(work, index)
+        notes[_END], notes[_LOG_INTENSITY] = stretch(layout, theta, state, duration)
+    for index in live:
+        state, notes = state_at(layout, work.states, index), _notes(work, index)
+        ahead = notes[_END], notes[_LOG_INTENSITY]
+        gained, notes[_LOG_INTENSITY], height = look_ahead(
+            layout, theta, state, risk, duration, ahead
+        )
+        grow_older(state, duration, height)
+        if observed and duration > 0:
+            exposure = gained
+            notes[_WEIGHT] = maximum(notes[_WEIGHT] - exposure, IMPOSSIBLE)
+            notes[_BURDEN] += minimum(exposure, _HEAVIEST)
+    return exposure
+
+
+@inline
+def _weigh(work: Workspace, live: range, failed: bool) -> tuple[Lanes, Lanes]:
+    """Make the weights sum to 1, given a failure or none. Returns the log of what they summed to,
+    and the mean burden.
+    """
+    top, total, burden = spread(IMPOSSIBLE), spread(0.0), spread(0.0)
+    for index in live:
+        notes = _notes(work, index)
+        if failed:
+            notes[_WEIGHT] += notes[_LOG_INTENSITY]
+        top = maximum(notes[_WEIGHT], top)
+    for index in live:
+        notes = _notes(work, index)
+        weight = fade(notes[_WEIGHT] - top)
+        total, burden = total + weight, burden + weight * notes[_BURDEN]
+    log_total = top + log(total)
+    for index in live:
+        _notes(work, index)[_WEIGHT] -= log_total
+    return log_total, burden / total
+
+
+@inline
+def _branch(
+    layout: Layout, work: Workspace, oldest: int, count: int, action: int, burden: Lanes
+) -> None:
+    """Add the state of a system that this maintenance renewed."""
+    for index in range(oldest, count):
+        _notes(work, index)[_WEIGHT] += work.logs[2 * action]
+    notes = _notes(work, count)
+    notes[_WEIGHT], notes[_BURDEN] = work.logs[2 * action + 1], burden
+    renew(layout, state_at(layout, work.states, count))
 
 
 @helper
@@ -113,90 +175,59 @@ def filter_system(
     trace: Array,
     weights: Array,
 ) -> tuple[Lanes, Lanes, int, int]:
-    """One system's log-likelihood and compensator, and the range of states left at its end.
+    """One system's log-likelihood and mean compensator, and the range of states left at its end.
 
     A `trace` with rows gets the first lane's values. `weights` with room gets, row after row,
     the probabilities of the states just before the row's maintenance.
     """
-    theta, scratch, negligible = work.theta, work.scratch, math.log(tolerance) + _NEGLIGIBLE
-    log_likelihood, compensator = spread(0.0), spread(0.0)
+    rough = tolerance >= ROUGH
+    negligible = math.log(tolerance) + (_ROUGHLY_NEGLIGIBLE if rough else _NEGLIGIBLE)
+    log_likelihood, burden = spread(0.0), spread(0.0)
     oldest, count, written, previous = 0, 1, 0, 0.0
     renew(layout, work.states)
-    scratch[_WEIGHT] = 0.0
+    work.scratch[_WEIGHT] = work.scratch[_BURDEN] = 0.0
     for position in range(len(rows)):
-        row = rows[position]
+        row, live = rows[position], range(oldest, count)
         duration, previous = row.time - previous, row.time
-        several = count - oldest > 1
-        exposure = spread(0.0)
-        # All the logarithms come first: short loops let the processor overlap their rounds.
-        for index in range(oldest, count):
-            ahead = stretch(layout, theta, state_at(layout, work.states, index), duration)
-            scratch[3 * index + _END], scratch[3 * index + _LOG_INTENSITY] = ahead
-        for index in range(oldest, count):
-            state = state_at(layout, work.states, index)
-            ahead = scratch[3 * index + _END], scratch[3 * index + _LOG_INTENSITY]
-            exposure, log_intensity = look_ahead(layout, theta, state, risk, duration, ahead)
-            if not row.observed or duration == 0:
-                exposure = spread(0.0)
-            scratch[3 * index + _LOG_INTENSITY] = log_intensity
-            if several:
-                scratch[3 * index] = maximum(scratch[3 * index] - exposure, _IMPOSSIBLE)
-            grow_older(state, duration)
+        exposure = _survive(layout, work, live, risk, duration, row.observed)
         if len(trace):
-            if several:
-                exposure = maximum(0.0 - _log_total(scratch, oldest, count), 0.0)
             trace[position, r.EXPOSURE] = first_lane(exposure)
-            if trace.shape[1] > 1:
-                _trace_row(layout, work, oldest, count, trace[position])
-
+            _trace_row(layout, work, oldest, count, trace[position])
         failed = row.observed and row.action == r.CM
-        if several:
-            if failed:
-                for index in range(oldest, count):
-                    scratch[3 * index] += scratch[3 * index + _LOG_INTENSITY]
-            total = _log_total(scratch, oldest, count)
-            log_likelihood += total
-            for index in range(oldest, count):
-                scratch[3 * index] -= total
+        if len(live) > 1:
+            gain, burden = _weigh(work, live, failed)
         else:
-            scratch[3 * oldest] = 0.0
-            compensator += exposure
-            log_likelihood -= exposure
-            if failed:
-                log_likelihood += scratch[3 * oldest + _LOG_INTENSITY]
-        if len(weights):
-            for index in range(oldest, count):
-                weights[written] = math.exp(first_lane(scratch[3 * index]))
-                written += 1
+            notes = _notes(work, oldest)
+            gain = (notes[_LOG_INTENSITY] if failed else spread(0.0)) - exposure
+            notes[_WEIGHT], burden = 0.0, notes[_BURDEN]
+        log_likelihood += gain
+        for index in range(oldest, count if len(weights) else 0):
+            weights[written] = math.exp(first_lane(_notes(work, index)[_WEIGHT]))
+            written += 1
         if row.action < r.CM:
             continue
-
         effect = layout.effects[row.action]
-        if layout.hidden and (effect.kind == r.BP or effect.kind == r.AGAN):
-            chance = theta[effect.first] if effect.kind == r.BP else spread(1.0)
-            stay = maximum(log1p(0.0 - chance), _IMPOSSIBLE)
-            for index in range(oldest, count):
-                scratch[3 * index] += stay
-            scratch[3 * count] = maximum(log(chance), _IMPOSSIBLE)
-            renew(layout, state_at(layout, work.states, count))
-            count += 1
-            while oldest < count - 1 and not any_lane(scratch[3 * oldest] > negligible):
-                oldest += 1
-            if tolerance >= ROUGH and position % _MERGE_EVERY == 0:
-                count = _merge_alike(layout, work, oldest, count)
-        else:
-            for index in range(oldest, count):
+        if not (layout.hidden and (effect.kind == r.BP or effect.kind == r.AGAN)):
+            for index in live:
                 state = state_at(layout, work.states, index)
-                maintain(layout, effect, theta, state, spread(row.degree))
-    return log_likelihood, compensator, oldest, count
+                maintain(layout, effect, work.theta, state, spread(row.degree))
+        elif not rough or any_lane(work.logs[2 * row.action + 1] > IMPOSSIBLE):
+            _branch(layout, work, oldest, count, row.action, burden)
+            count += 1
+            while oldest < count - 1 and not any_lane(_notes(work, oldest)[_WEIGHT] > negligible):
+                oldest += 1
+            if rough and position % _MERGE_EVERY == 0:
+                count = _merge_alike(layout, work, oldest, count)
+    return log_likelihood, burden, oldest, count
 
 
 @helper
 def filter_fleet(
     layout: Layout, work: Workspace, data: Histories, tolerance: float, trace: Array, weights: Array
 ) -> tuple[Lanes, Lanes]:
-    """The log-likelihood at `work.theta`, and the total compensator of a model without bp."""
+    """The log-likelihood at `work.theta`, and the compensator's mean given the data."""
     log_likelihood, compensator = spread(0.0), spread(0.0)
+    take_logs(layout, work.theta, work.logs)
     for system in range(len(data.offsets) - 1):
         first, last = data.offsets[system], data.offsets[system + 1]
         risk = covariate_risk(layout, work.theta, data.covariates, system)
@@ -242,13 +273,14 @@ def final_states(
     """
     states, chances, offsets = out
     set_theta(work, theta)
+    take_logs(layout, work.theta, work.logs)
     written = offsets[0] = 0
     for system in range(len(data.offsets) - 1):
         rows = data.rows[data.offsets[system] : data.offsets[system + 1]]
         risk = covariate_risk(layout, work.theta, data.covariates, system)
         _, _, oldest, count = filter_system(layout, work, rows, risk, EXACT, states[:0], weights)
         for index in range(oldest, count):
-            chances[written] = math.exp(first_lane(work.scratch[3 * index]))
+            chances[written] = math.exp(first_lane(_notes(work, index)[_WEIGHT]))
             if chances[written] > 1e-12:
                 for slot in range(layout.state_size):
                     states[written, slot] = get_lane(

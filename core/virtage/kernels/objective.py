@@ -6,11 +6,11 @@ from typing import NamedTuple
 from virtage.kernels import records as r
 from virtage.kernels.axes import Extent, parameter_at
 from virtage.kernels.baselines import integrate, level_of, location_of
-from virtage.kernels.concave import profile
+from virtage.kernels.concave import profile, shortfall
 from virtage.kernels.jit import helper, inline
 from virtage.kernels.lane_math import exp, log
-from virtage.kernels.lanes import Lanes, get_lane, maximum, minimum, spread, where
-from virtage.kernels.likelihood import filter_fleet
+from virtage.kernels.lanes import Lanes, any_lane, get_lane, maximum, minimum, spread, where
+from virtage.kernels.likelihood import ROUGH, filter_fleet
 from virtage.kernels.records import Histories, Layout, Search
 from virtage.kernels.workspace import SearchSpace, Workspace
 
@@ -50,7 +50,7 @@ def _plausible_level(problem: Problem, extent: Extent) -> Lanes:
         age = cycle + theta[r.SHIFT]
         return log(extent.rate * theta[r.GROWTH] * age) - theta[r.GROWTH] * log(age)
     theta[r.LEVEL] = 0.0
-    return log(extent.rate * cycle / integrate(layout.power_law, theta, cycle, cycle)[0])
+    return log(extent.rate * cycle / integrate(theta, cycle, cycle)[0])
 
 
 @inline
@@ -61,32 +61,53 @@ def place(problem: Problem) -> None:
         problem.work.theta[axis.target] = parameter_at(axis, problem.space.points[index])
 
 
+@inline
+def _filtered(problem: Problem, extent: Extent, tolerance: float) -> Lanes:
+    """The filter's likelihood, with the level moved to where the compensator counts the failures.
+
+    Without bp that is the best level. With bp it is a step of the EM algorithm, repeated while it
+    could change the ranking of starts; a climb has the level as an axis instead.
+    """
+    layout, search, data, work, space = problem
+    theta, plausible = work.theta, _plausible_level(problem, extent)
+    moves = search.location_low < search.location_high and (tolerance >= ROUGH or not layout.hidden)
+    level, value = _bounded_level(problem, space.points[-1] + plausible), spread(0.0)
+    for _ in range(int(3 * search.density)):
+        theta[r.LEVEL] = level
+        value, compensator = filter_fleet(
+            layout, work, data, tolerance, space.values[:0], space.shares[:0]
+        )
+        if not moves:
+            break
+        level = _bounded_level(problem, level + log(extent.failures / compensator))
+        change = level - theta[r.LEVEL]
+        gain = extent.failures * change + compensator * (1.0 - exp(change))
+        value += gain
+        if not layout.hidden or not any_lane(gain * search.density**3 > 1.0 + shortfall(value)):
+            break
+    theta[r.LEVEL], space.points[-1] = level, level - plausible
+    return value
+
+
 @helper
 def evaluate_points(problem: Problem, extent: Extent, tolerance: float) -> None:
     """Evaluate the points in the lanes, and leave their values in the lanes after them."""
     layout, search, data, work, space = problem
-    theta = work.theta
-    theta[r.LEVEL] = 0.0
+    work.theta[r.LEVEL] = 0.0
     place(problem)
+    space.points[-1] = work.theta[r.LEVEL]
     if search.concave:
         value = profile(layout, search, work, data, tolerance)
     else:
-        offset = theta[r.LEVEL]
-        level = theta[r.LEVEL] = _bounded_level(problem, offset + _plausible_level(problem, extent))
-        value, compensator = filter_fleet(
-            layout, work, data, tolerance, space.values[:0], space.shares[:0]
-        )
-        if not layout.hidden and search.location_low < search.location_high:
-            theta[r.LEVEL] = _bounded_level(problem, level + log(extent.failures / compensator))
-            change = theta[r.LEVEL] - level
-            value += extent.failures * change + compensator * (1.0 - exp(change))
-    space.points[len(search.axes)] = where(value < math.inf, value, -math.inf)
+        value = _filtered(problem, extent, tolerance)
+    space.points[-2] = where(value < math.inf, value, -math.inf)
 
 
 @inline
 def keep_lane(problem: Problem, lane: int, slot: int) -> None:
     """Note a lane's value, with the level and growth that gave it."""
-    values = problem.space.values
-    values[slot, 0] = get_lane(problem.space.points, len(problem.search.axes), lane)
+    values, size = problem.space.values, len(problem.search.axes)
+    values[slot, 0] = get_lane(problem.space.points, size, lane)
     values[slot, 1] = get_lane(problem.work.theta, r.LEVEL, lane)
     values[slot, 2] = get_lane(problem.work.theta, r.GROWTH, lane)
+    values[slot, 3] = get_lane(problem.space.points, size + 1, lane)

@@ -48,7 +48,10 @@ EFFECT = np.dtype(
 )
 
 # A system's state. Use counters follow these, and then the latest slices, newest first.
-SETTLED, GAINED, SPEED, LOG_SPEED, LOG_BOOST, RELIEF, STORED, OLDER, FIRST_COUNTER = range(9)
+SETTLED, GAINED, SPEED, LOG_SPEED, LOG_BOOST, RELIEF, STORED, OLDER = range(8)
+# These only save work: the baseline's height at the present age, or 0 where it is not known, and
+# the share of the age that was last kept, alone and to the power of the shape.
+HEIGHT, KEPT, KEPT_POWER, FIRST_COUNTER = range(8, 12)
 
 
 class Layout(NamedTuple):

@@ -3,13 +3,15 @@
 import math
 
 from virtage.kernels import records as r
-from virtage.kernels.axes import Extent, grid_point, measure, prepare_axes
-from virtage.kernels.climb import ANCHOR, BEST, BEST_SLOT, POINT, POINT_SLOT, climb, copy
+from virtage.kernels.axes import Extent, coordinate, grid_point, measure, prepare_axes
+from virtage.kernels.climb import ANCHOR, BEST, BEST_SLOT, POINT, POINT_SLOT, climb
+from virtage.kernels.interpolation import close_in
 from virtage.kernels.jit import helper, inline, kernel
 from virtage.kernels.lanes import WIDTH, first_lane, set_lane
 from virtage.kernels.likelihood import ROUGH, set_theta
 from virtage.kernels.objective import Problem, evaluate_points, keep_lane, place
 from virtage.kernels.records import Array
+from virtage.kernels.workspace import copy
 
 _MOST_STARTS = 6
 _SLACK = 2.0
@@ -24,46 +26,64 @@ def _points_along(axes: Array, index: int, line: int) -> int:
 
 
 @inline
-def _locate(axes: Array, vectors: Array, line: int, cell: int) -> None:
-    """Set the point to a cell of the lattice, or of the line through the anchor."""
-    for index in range(len(axes)):
-        points = _points_along(axes, index, line)
-        if line == _WHOLE_LATTICE or index == line:
-            position = cell % points if cell >= points else cell
-            vectors[POINT, index] = grid_point(axes[index], position, points)
-            cell = cell // points if cell >= points else 0
-        else:
-            vectors[POINT, index] = vectors[ANCHOR, index]
+def _split(cell: int, points: int) -> tuple[int, int]:
+    """A cell's number among the later axes, and its position along this one."""
+    later = int((cell + 0.5) / points)  # quicker than dividing whole numbers
+    return later, cell - later * points
 
 
-@helper
+@inline
+def _grid_coordinate(axes: Array, vectors: Array, index: int, line: int, position: float) -> float:
+    """On the lattice, or on the line through the anchor."""
+    if line == _WHOLE_LATTICE or index == line:
+        return grid_point(axes[index], position, _points_along(axes, index, line))
+    return float(vectors[ANCHOR, index])
+
+
+@inline
 def _inspect(axes: Array, vectors: Array, values: Array, line: int, cell: int) -> float:
     """Move the point to the top of parabolas through a cell's neighbours.
 
     Returns a generous guess at the height of the peak there, or -inf if a neighbour is higher.
     """
-    _locate(axes, vectors, line, cell)
     value = hope = values[cell, 0]
-    stride = 1
+    stride, rest = 1, cell
     for index in range(len(axes)):
         points = _points_along(axes, index, line)
-        if points == 1:
-            continue
-        position = cell // stride % points
+        rest, position = _split(rest, points)
         before = values[cell - stride, 0] if position > 0 else -math.inf
         after = values[cell + stride, 0] if position < points - 1 else -math.inf
         if before >= value or after > value:
             return -math.inf
+        offset = 0.0
         if min(before, after) > -math.inf:
             drop = 2 * value - before - after
-            vectors[POINT, index] = grid_point(
-                axes[index], position + 0.5 * (after - before) / drop, points
-            )
-            hope += 0.5 * drop
-        else:
+            offset, hope = 0.5 * (after - before) / drop, hope + 0.5 * drop
+        elif points > 1:
             hope += 0.5 * (value - max(before, after))
+        vectors[POINT, index] = _grid_coordinate(axes, vectors, index, line, position + offset)
         stride *= points
     return float(hope + 2 * ROUGH)
+
+
+@inline
+def _scan(problem: Problem, extent: Extent, line: int, cells: int) -> None:
+    """Give each cell a rough value."""
+    axes, space = problem.search.axes, problem.space
+    # Each lane walks through neighbouring cells, so its last growth is a warm start. With bp the
+    # lanes hold neighbours instead, because all must keep a state that any one of them needs.
+    rounds = (cells + WIDTH - 1) // WIDTH
+    across, along = (1, WIDTH) if problem.layout.hidden else (rounds, 1)
+    for turn in range(rounds):
+        for lane in range(WIDTH):
+            rest = min(lane * across + turn * along, cells - 1)
+            for index in range(len(axes)):
+                rest, position = _split(rest, _points_along(axes, index, line))
+                x = _grid_coordinate(axes, space.vectors, index, line, position)
+                set_lane(space.points, index, lane, x)
+        evaluate_points(problem, extent, ROUGH)
+        for lane in range(WIDTH):
+            keep_lane(problem, lane, min(lane * across + turn * along, cells - 1))
 
 
 @helper
@@ -74,21 +94,10 @@ def _explore(problem: Problem, extent: Extent, line: int, cells: int, slack: flo
     """
     axes, space = problem.search.axes, problem.space
     vectors, values = space.vectors, space.values
-    # Each lane walks through neighbouring cells, so its last growth is a warm start.
-    rounds = (cells + WIDTH - 1) // WIDTH
-    for turn in range(rounds):
-        for lane in range(WIDTH):
-            _locate(axes, vectors, line, min(lane * rounds + turn, cells - 1))
-            for index in range(len(axes)):
-                set_lane(space.points, index, lane, vectors[POINT, index])
-        evaluate_points(problem, extent, ROUGH)
-        for lane in range(WIDTH):
-            keep_lane(problem, lane, min(lane * rounds + turn, cells - 1))
-
+    _scan(problem, extent, line, cells)
     # The level is not needed again, so its column holds each cell's hope.
     for cell in range(cells):
-        lower = cell > 0 and len(axes) == 1 and values[cell - 1, 0] >= values[cell, 0]
-        values[cell, 1] = -math.inf if lower else _inspect(axes, vectors, values, line, cell)
+        values[cell, 1] = _inspect(axes, vectors, values, line, cell)
     outcome = 0
     for _ in range(int(_MOST_STARTS * problem.search.density)):
         start = -1
@@ -109,7 +118,11 @@ def _explore(problem: Problem, extent: Extent, line: int, cells: int, slack: flo
             if abs(vectors[POINT, line] - vectors[BEST, line]) < spacing:
                 continue
         copy(values[start], values[POINT_SLOT])
-        converged = climb(problem, extent)
+        if axes[0].role == r.LEVEL_AXIS:
+            vectors[POINT, 0] = coordinate(axes[0], values[start, 3])
+        spacing = (axes[0].scan_high - axes[0].scan_low) / max(cells - 1, 1)
+        lone = len(axes) == 1 and problem.search.concave and cells > 1
+        converged = (lone and close_in(problem, extent, spacing)) or climb(problem, extent)
         if values[POINT_SLOT, 0] > values[BEST_SLOT, 0] + problem.search.tolerance:
             copy(values[POINT_SLOT], values[BEST_SLOT])
             copy(vectors[POINT], vectors[BEST])

@@ -6,13 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from virtage.kernels import records as r
-from virtage.kernels.baselines import age_at_hazard, span_for, trend
+from virtage.kernels.baselines import age_at_hazard, log_linear_span, power_law_span, trend
 from virtage.kernels.effects import grow_older, look_ahead, maintain, renew, stretch, virtual_age
 from virtage.kernels.jit import helper, inline, kernel
+from virtage.kernels.lanes import maximum
 from virtage.kernels.records import Array, Design, Layout, Record
 from virtage.kernels.streams import (
+    BATCH,
+    batched_exponential,
     beta_variate,
-    exponential,
     log_gamma_variate,
     new_stream,
     open_stream,
@@ -36,6 +38,14 @@ PROGRESS = np.dtype(
 )
 
 
+class _Event(NamedTuple):
+    time: float
+    action: int
+    degree: float
+    observed: bool
+    scripted: bool
+
+
 class Simulator(NamedTuple):
     layout: Layout
     theta: Array
@@ -43,6 +53,7 @@ class Simulator(NamedTuple):
     state: Array
     progress: Array
     stream: Array
+    batch: Array
     tally_exposure: bool
 
 
@@ -51,7 +62,7 @@ def simulator(layout: Layout, theta: Array, design: Design, tally: bool = False)
     design = design._replace(policies=design.policies.copy())
     tally = tally or bool((design.policies["kind"] == r.AT_PROBABILITY).any())
     state, progress = np.zeros(layout.state_size), np.zeros(1, PROGRESS)
-    return Simulator(layout, theta, design, state, progress, new_stream(), tally)
+    return Simulator(layout, theta, design, state, progress, new_stream(), np.empty(BATCH), tally)
 
 
 @helper
@@ -71,7 +82,7 @@ def exposure_over(
     if layout.relieved:
         duration = min(duration, _time_to_dead_intensity(layout, theta, state))
     ahead = stretch(layout, theta, state, duration)
-    exposure, log_intensity = look_ahead(layout, theta, state, risk, duration, ahead)
+    exposure, log_intensity, _ = look_ahead(layout, theta, state, risk, duration, ahead)
     intensity = math.exp(log_intensity)
     return exposure if exposure > 0 and duration > 0 else 0.0, intensity if intensity > 0 else 0.0
 
@@ -99,24 +110,30 @@ def _solve_relieved(
 @inline
 def time_to_exposure(
     layout: Layout, theta: Array, state: Array, risk: float, exposure: float
-) -> float:
-    """How long the compensator takes to gain `exposure`: [H^-1(H(V) + E / g) - V] / s."""
+) -> tuple[float, float]:
+    """How long the compensator takes to gain `exposure`: [H^-1(H(V) + E / g) - V] / s.
+
+    Also gives the height then, for `grow_older`.
+    """
     integral = exposure * math.exp(-risk - state[r.LOG_BOOST]) if layout.scaled else exposure
-    span = span_for(layout.power_law, theta, virtual_age(state), integral)
+    if layout.power_law:
+        span, height = power_law_span(theta, virtual_age(state), state[r.HEIGHT], integral)
+    else:
+        span, height = log_linear_span(theta, virtual_age(state), integral), 0.0
     if layout.relieved and state[r.RELIEF] != 0:
-        return _solve_relieved(layout, theta, state, risk, exposure, span)
-    return float(span / state[r.SPEED])
+        return _solve_relieved(layout, theta, state, risk, exposure, span), 0.0
+    return float(span * (1 / state[r.SPEED])), height
 
 
 @helper
-def _due(run: Simulator, policy: Record, risk: float) -> float:
-    """When a policy next acts, if nothing else happens first."""
+def _wait_for(run: Simulator, policy: Record, risk: float) -> float:
+    """How long until a policy acts, if nothing else happens first."""
     layout, theta, state, progress = run.layout, run.theta, run.state, run.progress[0]
     if policy.kind == r.AT_AGE:
         wait = (policy.setting - virtual_age(state)) / state[r.SPEED]
     elif policy.kind == r.AT_PROBABILITY:
         left = -math.log1p(-policy.setting) - progress.exposure
-        wait = time_to_exposure(layout, theta, state, risk, left) if left > 0 else 0.0
+        wait = time_to_exposure(layout, theta, state, risk, left)[0] if left > 0 else 0.0
     elif trend(layout.power_law, theta) > 0:
         factor = math.exp(risk + state[r.LOG_BOOST] + state[r.LOG_SPEED])
         height = max(policy.setting / factor + state[r.RELIEF], 0.0)
@@ -125,7 +142,7 @@ def _due(run: Simulator, policy: Record, risk: float) -> float:
     else:
         above = exposure_over(layout, theta, state, risk, 0.0)[1] >= policy.setting
         wait = 0.0 if above else math.inf
-    return float(progress.time + max(wait, 0.0))
+    return float(max(wait, 0.0))
 
 
 @helper
@@ -177,76 +194,96 @@ def start_system(run: Simulator, system: int, time: float) -> None:
         design.policies[index].done = 0
 
 
+@inline
+def _scripted(design: Design, system: int, cursor: int) -> _Event:
+    if cursor == design.script_offsets[system + 1]:
+        return _Event(math.inf, r.END, math.nan, True, True)
+    line = design.script[cursor]
+    return _Event(line.time, line.action + 0, line.degree, line.observed != 0, True)
+
+
+@inline
+def _or_policy(run: Simulator, policies: Array, risk: float, now: float, event: _Event) -> _Event:
+    """The event, or a policy's PM that comes before it."""
+    for index in range(len(policies)):
+        policy = policies[index]
+        if policy.kind == r.PERIODIC:
+            due = max(policy.origin + (policy.done + 1) * policy.setting, now)
+        else:
+            due = now + _wait_for(run, policy, risk)
+        # Times that differ only by rounding are ties, which go in the order of the actions.
+        if abs(due - event.time) <= 8 * _TICK * due < math.inf:
+            if event.action < r.CM or policy.action < event.action:
+                event = _Event(event.time, policy.action, math.nan, True, False)
+        elif due < event.time:
+            event = _Event(due, policy.action, math.nan, True, False)
+    return event
+
+
+@inline
+def _apply(run: Simulator, policies: Array, event: _Event) -> float:
+    """Do a maintenance, and return its degree."""
+    effect, degree = run.layout.effects[event.action], event.degree
+    if effect.kind >= r.BP:
+        degree = _draw_outcome(run, effect, degree)
+    maintain(run.layout, effect, run.theta, run.state, degree)
+    for index in range(len(policies)):
+        policy = policies[index]
+        due = policy.origin + (policy.done + 1) * policy.setting
+        policy.done += policy.action == event.action and due <= event.time * (1 + 8 * _TICK)
+    return degree
+
+
 @helper
 def continue_system(run: Simulator, system: int, rows: Array) -> tuple[int, int]:
     """Simulate until the system stops or `rows` is full. Returns why, and the rows written."""
     layout, theta, design, state = run.layout, run.theta, run.design, run.state
-    progress, risk = run.progress[0], design.risks[system]
+    progress, risk, wanted = run.progress[0], design.risks[system], design.failures[system]
     policies = design.policies[design.policy_offsets[system] : design.policy_offsets[system + 1]]
-    count = merged = 0
-    while progress.failures != design.failures[system]:
+    planned, count, merged = _scripted(design, system, progress.cursor), 0, 0
+    while progress.failures != wanted:
         # Merged failures take no room, but could go on for ever within one step of the clock.
         if count == len(rows) or merged > len(rows):
             return r.FULL, count
-        now, time, action, degree, observed = progress.time, math.inf, r.END, math.nan, 1
-        if progress.cursor < design.script_offsets[system + 1]:
-            line = design.script[progress.cursor]
-            time, action, degree, observed = line.time, line.action, line.degree, line.observed
-        scripted, scripted_time = True, time
-        for index in range(len(policies) if observed else 0):
-            policy = policies[index]
-            if policy.kind == r.PERIODIC:
-                due = max(policy.origin + (policy.done + 1) * policy.setting, now)
-            else:
-                due = _due(run, policy, risk)
-            # Times that differ only by rounding are ties, which go in the order of the actions.
-            tied = abs(due - time) <= 8 * _TICK * due < math.inf
-            if (action < r.CM or policy.action < action) if tied else due < time:
-                time, action, degree = time if tied else due, policy.action, math.nan
-                scripted = False
-        exposure = 0.0
-        if observed and time > now:
-            exposure = exponential(run.stream)
-            wait = time_to_exposure(layout, theta, state, risk, exposure)
-            failure = max(now + wait, now * (1 + _TICK), 1e-300)
+        now, exposure, height = progress.time, 0.0, 0.0
+        event = _or_policy(run, policies, risk, now, planned) if planned.observed else planned
+        if event.observed and event.time > now:
+            exposure = batched_exponential(run.stream, run.batch)
+            wait, reached = time_to_exposure(layout, theta, state, risk, exposure)
             if math.isnan(wait):
                 return r.EXPLODED, count
-            if failure < time:
-                time, action, degree, scripted = failure, r.CM, math.nan, False
-            elif run.tally_exposure and time < math.inf:
-                exposure = exposure_over(layout, theta, state, risk, time - now)[0]
+            failure = maximum(now + wait, maximum(now * (1 + _TICK), 1e-300))
+            if failure < event.time:
+                event, height = _Event(failure, r.CM, math.nan, True, False), reached
+            elif run.tally_exposure and event.time < math.inf:
+                exposure = exposure_over(layout, theta, state, risk, event.time - now)[0]
+        time, action, degree, observed, scripted = event
         if time == math.inf:
             return r.SILENT, count
 
         progress.stalled = progress.stalled + 1 if time - now <= 16 * _TICK * time else 0
         if not scripted and progress.stalled > (_STALLED_PM if action else _STALLED_FAILURES):
             return (r.CROWDED if action else r.EXPLODED), count
-        grow_older(state, time - now)
+        grow_older(state, time - now, height)
         progress.time, progress.exposure = time, progress.exposure + exposure
-        progress.cursor += scripted
         if action >= r.CM:
-            effect = layout.effects[action]
-            if effect.kind >= r.BP:
-                degree = _draw_outcome(run, effect, degree)
-            maintain(layout, effect, theta, state, degree)
-            progress.exposure = 0.0
-            for index in range(len(policies)):
-                policy = policies[index]
-                due = policy.origin + (policy.done + 1) * policy.setting
-                policy.done += policy.action == action and due <= time * (1 + 8 * _TICK)
+            degree, progress.exposure = _apply(run, policies, event), 0.0
 
         row = rows[count]
         row.time, row.action, row.degree, row.observed = time, action, degree, observed
         row.exposure = exposure
         count += 1
-        if not observed:
-            progress.last_failure = time
-        elif design.resolution > 0 and not scripted:
-            rounded = min(np.rint(time / design.resolution) * design.resolution, scripted_time)
+        if scripted:
+            progress.cursor += 1
+            planned = _scripted(design, system, progress.cursor)
+            if not observed:
+                progress.last_failure = time
+        elif design.resolution > 0:
+            rounded = min(np.rint(time / design.resolution) * design.resolution, planned.time)
             if action == r.CM and rounded < progress.last_failure + 1e-6 * design.resolution:
                 count, merged = count - 1, merged + 1
                 continue
-            _round_last_row(rows, count, design.resolution, scripted_time)
+            _round_last_row(rows, count, design.resolution, planned.time)
             progress.last_failure = progress.last_failure if action else rounded
         progress.failures += observed and action == r.CM
         if action == r.END:

@@ -4,14 +4,37 @@ import math
 
 from virtage.kernels import records as r
 from virtage.kernels.jit import helper, inline, kernel
+from virtage.kernels.lane_math import expm1, log
+from virtage.kernels.lanes import (
+    WIDTH,
+    Lanes,
+    counting,
+    highest_lane,
+    lane_total,
+    magnitude,
+    maximum,
+    minimum,
+    spread,
+    where,
+    window,
+)
 from virtage.kernels.records import Array, Histories
 
 _TINY = 1e-300
+_SHORT = 40
 
 
 @helper
 def sort(values: Array) -> None:
-    """Shell's sort: in place, and plain insertion for the short arrays that matter most."""
+    """Shell's sort, in place. Short arrays are faster by insertion without branches."""
+    if len(values) <= _SHORT:
+        for count in range(1, len(values)):
+            value = upper = values[count]
+            for position in range(count, 0, -1):
+                below = values[position - 1]
+                values[position], upper = maximum(below, upper), minimum(below, value)
+            values[0] = upper
+        return
     gap = 1
     while gap < len(values) // 16:
         gap = gap * 9 // 4 + 2
@@ -41,49 +64,60 @@ def superpose(marks: Array, ends: Array) -> None:
 
 
 @inline
+def _cube(x: Lanes) -> Lanes:
+    return x * x * x
+
+
+@inline
 def _martingale(marks: Array, total: float, out: Array) -> None:
     """max |N - L|, and the integrals of (N - L)^2 dL, plain and over L (c - L); c = total + 1."""
     ceiling = total + 1
-    distance = squares = logs = previous = 0.0
-    for count in range(len(marks) + 1):
-        mark = max(marks[count] if count < len(marks) else total, _TINY)
-        distance = max(distance, abs(min(count + 1, len(marks)) - mark))
-        squares += (count - previous) ** 3 - (count - mark) ** 3
-        if count:
-            logs += count**2 * math.log(mark / previous)
-        logs -= (ceiling - count) ** 2 * math.log((ceiling - mark) / (ceiling - previous))
-        previous = mark
-    out[0], out[1], out[2] = distance, squares / 3, logs / ceiling - total
+    distance, squares, logs = spread(0.0), spread(0.0), spread(0.0)
+    # Past the last interval both ends are `total`, which adds nothing.
+    for first in range(0, len(marks) + 1, WIDTH):
+        count = counting() + first
+        mark = maximum(window(marks, first, total), _TINY)
+        previous = maximum(window(marks, first - 1, where(count > 0.0, total, 0.0)), _TINY)
+        distance = maximum(magnitude(minimum(count + 1.0, len(marks)) - mark), distance)
+        squares += _cube(count - previous) - _cube(count - mark)
+        logs += count * count * log(where(count > 0.0, mark / previous, 1.0))
+        left = ceiling - count
+        logs -= left * left * log((ceiling - mark) / (ceiling - previous))
+    out[0], out[1] = highest_lane(distance), lane_total(squares) / 3
+    out[2] = lane_total(logs) / ceiling - total
 
 
 @helper
-def uniformity(gaps: Array, unfinished: Array, out: Array) -> None:
-    """Kolmogorov-Smirnov, Cramer-von Mises and Anderson-Darling of Kaplan-Meier against Exp(1)."""
+def uniformity(gaps: Array, unfinished: Array, survival: Array, out: Array) -> None:
+    """Kolmogorov-Smirnov, Cramer-von Mises and Anderson-Darling of Kaplan-Meier against Exp(1).
+
+    `survival` is room as long as `gaps`.
+    """
     sort(gaps)
     sort(unfinished)
-    count, censored = len(gaps), 0
-    distance = squares = weighted = empirical = previous = previous_gap = 0.0
-    open_ended = len(unfinished) > 0 and unfinished[-1] >= gaps[-1]
-    for index in range(count + 1):
-        if index < count:
-            gap = max(gaps[index], _TINY)
-        else:
-            gap = unfinished[-1] if open_ended else math.inf
-        expected = -math.expm1(-gap) if gap < 0.01 else 1 - math.exp(-gap)
-        squares += (expected - empirical) ** 3 - (previous - empirical) ** 3
-        if index:
-            weighted += empirical**2 * math.log(expected / previous)
-        if gap < math.inf:
-            weighted += (1 - empirical) ** 2 * (gap - previous_gap)
-        distance = max(distance, abs(expected - empirical))
-        if index < count:
-            while censored < len(unfinished) and unfinished[censored] < gap:
-                censored += 1
-            empirical += (1 - empirical) / (count - index + len(unfinished) - censored)
-            distance = max(distance, abs(expected - empirical))
-        previous, previous_gap = expected, gap
-    out[0] = math.sqrt(count) * distance
-    out[1], out[2] = count * squares / 3, count * (weighted - previous)
+    count, censored, left = len(gaps), 0, 1.0
+    for index in range(count):
+        while censored < len(unfinished) and unfinished[censored] < gaps[index]:
+            censored += 1
+        left = survival[index] = left * (1 - 1 / (count - index + len(unfinished) - censored))
+    # The integrals end at the longest gap if it is unfinished; else nothing survives past it.
+    longest = max(unfinished[-1], _TINY) if left > 0 else max(gaps[-1], 1e3)
+    distance, squares, weighted = spread(0.0), spread(0.0), spread(0.0)
+    for first in range(0, count + 1, WIDTH):
+        started = counting() + first > 0.0
+        gap = maximum(window(gaps, first, longest), _TINY)
+        previous_gap = maximum(window(gaps, first - 1, where(started, longest, 0.0)), _TINY)
+        expected, previous = 0.0 - expm1(0.0 - gap), 0.0 - expm1(0.0 - previous_gap)
+        alive = window(survival, first - 1, where(started, left, 1.0))
+        empirical, after = 1.0 - alive, 1.0 - window(survival, first, left)
+        squares += _cube(expected - empirical) - _cube(previous - empirical)
+        weighted += empirical * empirical * log(where(started, expected / previous, 1.0))
+        weighted += alive * alive * (gap - previous_gap)
+        distance = maximum(
+            maximum(magnitude(expected - empirical), magnitude(expected - after)), distance
+        )
+    out[0], out[1] = math.sqrt(count) * highest_lane(distance), count * lane_total(squares) / 3
+    out[2] = count * (lane_total(weighted) + math.expm1(-longest))
 
 
 @kernel
@@ -108,4 +142,4 @@ def fit_statistics(data: Histories, trace: Array, scratch: Array, out: Array) ->
     if systems > 1:
         superpose(marks[:failures], ends[:systems])
     _martingale(marks[:failures], total, out)
-    uniformity(gaps[:failures], unfinished[:censored], out[3:])
+    uniformity(gaps[:failures], unfinished[:censored], marks[:failures], out[3:])

@@ -5,15 +5,19 @@ import math
 import numpy as np
 
 from virtage.kernels.jit import helper, inline
+from virtage.kernels.lane_math import log
+from virtage.kernels.lanes import WIDTH, set_window, window
 from virtage.kernels.records import Array
 
+BATCH = 2 * WIDTH
 _STEP = np.uint64(0x9E3779B97F4A7C15)
 _FIRST_MIX = np.uint64(0xBF58476D1CE4E5B9)
 _SECOND_MIX = np.uint64(0x94D049BB133111EB)
 
 
 def new_stream() -> Array:
-    return np.zeros(1, np.uint64)
+    """The word, and how many of the coming draws `batched_exponential` has made already."""
+    return np.zeros(2, np.uint64)
 
 
 @inline
@@ -26,18 +30,43 @@ def _mix(word: np.uint64) -> np.uint64:
 @inline
 def open_stream(stream: Array, seed: int, number: int) -> None:
     stream[0] = _mix(_mix(np.uint64(seed) + _STEP) + np.uint64(number) * _STEP)
+    stream[1] = 0
+
+
+@inline
+def _share(word: np.uint64) -> float:
+    return (float(np.int64(_mix(word) >> np.uint64(12))) + 0.5) * 2.0**-52
 
 
 @inline
 def uniform(stream: Array) -> float:
     """Strictly between 0 and 1."""
     stream[0] += _STEP
-    return (float(np.int64(_mix(stream[0]) >> np.uint64(12))) + 0.5) * 2.0**-52
+    stream[1] -= np.uint64(stream[1] > 0)
+    return _share(stream[0])
 
 
 @inline
 def exponential(stream: Array) -> float:
     return -math.log(uniform(stream))
+
+
+@helper
+def _draw_batch(stream: Array, batch: Array) -> None:
+    for ahead in range(BATCH):
+        batch[BATCH - 1 - ahead] = _share(stream[0] + np.uint64(ahead + 1) * _STEP)
+    for first in range(0, BATCH, WIDTH):
+        set_window(batch, first, 0.0 - log(window(batch, first, 1.0)))
+    stream[1] = BATCH
+
+
+@inline
+def batched_exponential(stream: Array, batch: Array) -> float:
+    """The same draw as `exponential`, with the logarithms taken `BATCH` at a time."""
+    if stream[1] == 0:
+        _draw_batch(stream, batch)
+    uniform(stream)
+    return float(batch[stream[1]])
 
 
 @helper

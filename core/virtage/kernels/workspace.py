@@ -5,41 +5,51 @@ from typing import NamedTuple
 
 import numpy as np
 
+from virtage.kernels.jit import inline
 from virtage.kernels.lanes import LaneArray, lane_array
 from virtage.kernels.records import Array, Layout, Search
 
 MOST_GRID_POINTS = 4096
+PER_STATE = 4
 
 
 class Workspace(NamedTuple):
     theta: LaneArray  # the parameter points under evaluation
     states: LaneArray  # one state for each possible last renewal
-    scratch: LaneArray  # two lanes for each row, or three for each state
+    scratch: LaneArray  # two lanes for each row, or `PER_STATE` for each state
     risks: LaneArray  # one for each system
+    logs: LaneArray  # two for each action; see `effects.take_logs`
+    runs: Array  # for each run of intervals: where it stops, and its system
 
 
 class SearchSpace(NamedTuple):
-    points: LaneArray  # the search coordinates under evaluation, then their values
+    points: LaneArray  # the search coordinates under evaluation, their values, and level offsets
     shares: Array  # for each action, its uses per unit of time
-    values: Array  # for each trial point: its log-likelihood, level and growth
+    values: Array  # for each trial point: its log-likelihood, level, growth and level's offset
     vectors: Array
     matrices: Array
 
 
+@inline
+def copy(source: Array, target: Array) -> None:
+    for index in range(len(source)):
+        target[index] = source[index]
+
+
 def workspace(layout: Layout, parameters: int, rows: int, systems: int, states: int) -> Workspace:
-    sizes = parameters, states * layout.state_size, max(2 * rows, 3 * states), systems
+    scratch, logs = max(2 * rows, PER_STATE * states), 2 * len(layout.effects)
+    sizes = parameters, states * layout.state_size, scratch, systems, logs
     lanes = lane_array(sum(sizes))
-    return Workspace(
-        *(lanes[end - size : end] for size, end in zip(sizes, accumulate(sizes), strict=True))
-    )
+    parts = [lanes[end - size : end] for size, end in zip(sizes, accumulate(sizes), strict=True)]
+    return Workspace(*parts, np.empty((rows, 2), np.int32))
 
 
 def search_space(layout: Layout, search: Search) -> SearchSpace:
     size = len(search.axes)
     return SearchSpace(
-        lane_array(size + 1),
+        lane_array(size + 2),
         np.empty(len(layout.effects)),
-        np.empty((2 * MOST_GRID_POINTS, 3)),
+        np.empty((2 * MOST_GRID_POINTS, 4)),
         np.empty((9, size + 1)),
         np.empty((2, size, size)),
     )
