@@ -16,19 +16,15 @@ class Coordinates:
 
     def __init__(self, setup: Setup, parameters: list[Parameter], theta: Array) -> None:
         self.power_law = setup.layout.power_law
-        self.slots = [each.slot for each in parameters]
+        self.slots = np.array([each.slot for each in parameters], int)
+        self.logged = [index for index, each in enumerate(parameters) if _is_logged(each)]
         self.base = self._located(theta[None])[0]
-        self.logged = np.array(
-            [
-                each.name == "shape" or (each.role == FACTOR_AXIS and not is_share(each))
-                for each in parameters
-            ],
-            bool,
-        )
-        table = np.array([(*kernel_bounds(each), self.base[each.slot]) for each in parameters])
-        table = table.reshape(-1, 3)
-        table[self.logged] = np.log(np.maximum(table[self.logged], 1e-300))
-        self.low, self.high, self.start = table.T
+        table: list[tuple[float, ...]] = [
+            (*kernel_bounds(each), self.base[each.slot]) for each in parameters
+        ]
+        for index in self.logged:
+            table[index] = tuple(math.log(max(value, 1e-300)) for value in table[index])
+        self.low, self.high, self.start = np.array(table).reshape(-1, 3).T
         self.units = np.array([_unit(setup, each) for each in parameters])
 
     def _located(self, thetas: Array) -> Array:
@@ -44,15 +40,19 @@ class Coordinates:
         return points
 
     def thetas(self, points: Array) -> Array:
-        thetas = np.repeat(self.base[None], len(points), 0)
+        thetas: Array = self.base[None].repeat(len(points), 0)
         thetas[:, self.slots] = points
-        for index in np.flatnonzero(self.logged):
+        for index in self.logged:
             thetas[:, self.slots[index]] = np.exp(points[:, index])
         if self.power_law:
             thetas[:, r.LEVEL] = (
                 np.log(thetas[:, r.GROWTH]) - thetas[:, r.GROWTH] * thetas[:, r.LEVEL]
             )
         return thetas
+
+
+def _is_logged(parameter: Parameter) -> bool:
+    return parameter.name == "shape" or (parameter.role == FACTOR_AXIS and not is_share(parameter))
 
 
 def _unit(setup: Setup, parameter: Parameter) -> float:

@@ -1,6 +1,7 @@
 """Maximum likelihood in the kernels, for every model without random factors."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -17,10 +18,14 @@ from virtage.kernels.search import maximise
 from virtage.kernels.workspace import Workspace, search_space, workspace
 
 NO_TRACE = np.zeros((0, 1))
-# In log-likelihood. A replicate's last digits do not matter; a reported estimate's do.
-_TOLERANCE, _REPLICATE_TOLERANCE = 1e-10, 2e-5
+# In log-likelihood, for a reported estimate. A replicate's last digits do not matter.
+_TOLERANCE = 1e-10
 _SHORT_HISTORY = 200
 _UNSET = [0] * (len(r.AXIS.descr) - 5)
+
+
+Likelihood = Callable[[Array], Array]
+"""From parameter vectors to their log-likelihoods."""
 
 
 class Point(NamedTuple):
@@ -94,7 +99,7 @@ class Estimator:
         setup = self.setup
         if not setup.free:
             theta = setup.theta(setup.model.parameters)
-            return Point(theta, float(self.log_likelihoods(theta[None])[0]), True)
+            return Point(theta, float(self.likelihood()(theta[None])[0]), True)
         search, searched = self.search(_TOLERANCE, density)
         theta = search.fixed.copy()
         value, converged = maximise(self._problem(search, setup.histories), theta)
@@ -112,12 +117,18 @@ class Estimator:
         rugged = self.setup.cost_per_event > 2 and len(self.setup.fleet.times) <= _SHORT_HISTORY
         return self.maximise(2.0 if rugged else 1.0)
 
-    def log_likelihoods(self, thetas: Array) -> Array:
-        data, out = self.setup.histories, np.empty(len(thetas))
-        evaluate(
-            self.layout, self._workspace(data), data, np.ascontiguousarray(thetas), NO_TRACE, out
-        )
-        return out
+    def likelihood(self) -> Likelihood:
+        """The function has working arrays of its own, so it serves one thread."""
+        layout, data = self.layout, self.setup.histories
+        plain = layout.power_law and not (layout.hidden or layout.relieved or layout.scaled)
+        work = self._workspace(data, plain)
+
+        def log_likelihoods(thetas: Array) -> Array:
+            out = np.empty(len(thetas))
+            evaluate(layout, work, data, np.ascontiguousarray(thetas), NO_TRACE, out)
+            return out
+
+        return log_likelihoods
 
     def trace(self, point: Point, data: Histories | None = None) -> Array:
         """The fitted process at the end of each row's interval."""
@@ -143,7 +154,7 @@ class Estimator:
         parameters are not rounded: the fit has merged its repeats already, and would do so twice.
         """
         data = replicate_buffer(self.setup)
-        search = self.search(_REPLICATE_TOLERANCE)[0]
+        search = self.search(r.CLOSE)[0]
         # Where the growth is free, this is only the start of Newton's method.
         search.fixed[r.GROWTH] = np.clip(truth[r.GROWTH], search.growth_low, search.growth_high)
         problem = self._problem(search, data, simulated=True)

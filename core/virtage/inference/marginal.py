@@ -11,7 +11,7 @@ from scipy import optimize, special
 from virtage.errors import Notice
 from virtage.inference.coordinates import Coordinates
 from virtage.inference.design import replicate_buffer, replicate_simulator
-from virtage.inference.estimator import Estimator, Point
+from virtage.inference.estimator import Estimator, Likelihood, Point
 from virtage.inputs.catalogue import Parameter
 from virtage.kernels import records as r
 from virtage.kernels.factors import Points, marginal_likelihood
@@ -179,10 +179,12 @@ class MarginalEstimator(Estimator):
     def maximise(self, density: float = 1.0) -> Point:
         return self.estimate(self.setup.histories)
 
-    def log_likelihoods(self, thetas: Array, count: int = POINTS, scrambling: int = 0) -> Array:
+    def likelihood(self, count: int = POINTS, scrambling: int = 0) -> Likelihood:
         data = self.setup.histories
         points = self.sampler(data, count, scrambling)
-        return np.array([self.follow(theta, data, points(theta)).sum() for theta in thetas])
+        return lambda thetas: np.array(
+            [self.follow(theta, data, points(theta)).sum() for theta in thetas]
+        )
 
     def trace(self, point: Point, data: Histories | None = None) -> Array:
         data = data or self.setup.histories
@@ -218,7 +220,7 @@ class MarginalEstimator(Estimator):
     def annotate(self, fit: Fit, point: Point) -> None:
         """Measure the integration error against eight times the points, scrambled anew."""
         finer = [
-            self.log_likelihoods(point.theta[None], _CHECK_POINTS, 1 + n)[0] for n in range(_CHECKS)
+            self.likelihood(_CHECK_POINTS, 1 + n)(point.theta[None])[0] for n in range(_CHECKS)
         ]
         error = fit.integration_error = math.sqrt(
             np.mean((np.array(finer) - point.log_likelihood) ** 2)

@@ -75,6 +75,9 @@ class FitOptions(Estimated, Seeded):
     region: tuple[str, str] | None = about("Two parameters to give the joint region of.", None)
     curves: bool = about("Whether to return curves for plotting.", False)
 
+    def seeded(self) -> Self:
+        return super().seeded() if self.intervals == "bootstrap" else self
+
     def check(self, fleet: Fleet) -> float:
         setup = Setup(fleet, self.model)
         setup.check_fit()

@@ -1,199 +1,161 @@
-"""Turns histories as callers write them into a `Fleet`, refusing what cannot be right."""
+"""Turns histories as callers write them into a `Fleet`, refusing what cannot be right.
 
+Events are read a field at a time over the whole fleet, which is far quicker than one by one.
+"""
+
+import contextlib
 import dataclasses
 import math
-from datetime import UTC, date, datetime
+import struct
+from itertools import accumulate
 from typing import Any, NoReturn
 
 import numpy as np
 
 from virtage import limits
-from virtage.errors import InputError, Notice, pointer, quoted
-from virtage.inputs.data import Data, System
+from virtage.errors import InputError, Notice, quoted
+from virtage.inputs.data import Data
 from virtage.inputs.fleet import Fleet
+from virtage.inputs.system_reader import SystemReader, is_age
 from virtage.kernels.records import CM, PM, Array
 
-_SECONDS_PER_DAY = 86_400
+_ACTIONS = {"CM": CM, "PM": PM}
 
 
-class _SystemReader:
-    """Reads one system, and knows how to point at it."""
+class _Events:
+    """The events of all systems, in the order given."""
 
-    def __init__(self, system: System, index: int) -> None:
-        self.system, self.index = system, index
-        self.name = str(system.get("id", index + 1))
-        self.events = system.get("events", [])
-        self.origin: datetime | None = None
-        self.whole_days = True
-        self.origin_is_an_event = False
+    def __init__(self, readers: list[SystemReader]) -> None:
+        self.readers = readers
+        self.offsets = np.array([0, *accumulate(len(reader.events) for reader in readers)])
+        self.events: list[Any] = []
+        for reader in readers:
+            self.events += reader.events
+        self._unread = sum(map(len, self.events)) - len(self.events)
 
-    def refuse(self, detail: str, *path: object) -> NoReturn:
-        where = pointer("data", "systems", self.index, *path)
-        raise InputError(where, f"system {quoted(self.name)}: {detail}")
+    def refuse(self, index: int, field: str, detail: str) -> NoReturn:
+        system = int(np.searchsorted(self.offsets, index, "right")) - 1
+        self.readers[system].refuse(detail, "events", index - int(self.offsets[system]), field)
 
-    def moment(self, value: Any, *path: object) -> datetime:
-        try:
-            moment = datetime.fromisoformat(value.isoformat() if isinstance(value, date) else value)
-        except (TypeError, ValueError):
-            self.refuse(
-                f"{quoted(value)} is not an ISO date such as 2024-03-31; "
-                "give all of a system's times as dates, or all as numbers without quotes",
-                *path,
+    def _given(self, field: str) -> tuple[list[Any], set[Any]]:
+        """Each event's value of an optional field, and the set of them; none once all are read."""
+        values = [event.get(field) for event in self.events] if self._unread else []
+        distinct = set(values)
+        self._unread -= len(values) - (values.count(None) if None in distinct else 0)
+        return values, distinct - {None}
+
+    def times(self) -> Array:
+        if not any(reader.origin for reader in self.readers):
+            with contextlib.suppress(struct.error):
+                # Unlike NumPy, `struct` refuses a number in quotes.
+                times = np.empty(len(self.events))
+                given = [event["time"] for event in self.events]
+                struct.Struct(f"{len(given)}d").pack_into(times.data, 0, *given)
+                if is_age(times).all():
+                    return times
+        return np.array([age for reader in self.readers for age in reader.ages()])
+
+    def actions(self) -> tuple[Array, list[str]]:
+        """Each event's action, and the names of those above PM."""
+        (kinds, spellings), actions = self._given("type"), np.zeros(len(self.events), np.int32)
+        codes = {kind: _ACTIONS.get(str(kind).upper()) for kind in spellings} | {None: CM}
+        if unknown := [kinds.index(kind) for kind, code in codes.items() if code is None]:
+            detail = f'the type {quoted(kinds[min(unknown)])} is unknown; use "CM" or "PM"'
+            self.refuse(min(unknown), "type", detail)
+        if PM in codes.values():
+            actions = np.array([codes[kind] for kind in kinds], np.int32)
+        given, distinct = self._given("action")
+        names = sorted(distinct)
+        if len(names) > limits.ACTIONS or any(len(name) > limits.NAME_LENGTH for name in names):
+            detail = (
+                f"the limit is {limits.ACTIONS} kinds of PM, named in {limits.NAME_LENGTH} "
+                "characters"
             )
-        self.whole_days &= moment.time() == datetime.min.time()
-        return moment if moment.tzinfo else moment.replace(tzinfo=UTC)
+            raise InputError("/data/systems", detail)
+        if names:
+            steps = {name: step for step, name in enumerate([None, *names])}
+            named = np.array([steps[name] for name in given], np.int32)
+            for index in np.flatnonzero((named > 0) & (actions == CM))[:1]:
+                self.refuse(index, "action", 'only PM has an action; set "type" to "PM"')
+            actions += named
+        return actions, names
 
-    def find_origin(self) -> None:
-        given: Any = self.system
-        first = self.events[0]["time"] if self.events else given.get("end")
-        if not isinstance(first, str | date):
-            return
-        for key in ("in_service", "start"):
-            if given.get(key) is not None:
-                self.origin = self.moment(given[key], key)
-                return
-        if not self.events:
-            self.refuse('a date needs an origin; add "in_service" or "start"', "end")
-        self.origin = min(
-            self.moment(event["time"], "events", at, "time") for at, event in enumerate(self.events)
-        )
-        self.origin_is_an_event = True
-
-    def age(self, value: Any, *path: object) -> float:
-        if self.origin is not None:
-            value = (self.moment(value, *path) - self.origin).total_seconds() / _SECONDS_PER_DAY
-        elif isinstance(value, str | date):
-            self.refuse(f"{quoted(value)} is not a number, as this system's first time is", *path)
-        if not (limits.SHORTEST_TIME <= value <= limits.LONGEST_TIME or value == 0):
-            self.refuse(
-                f"the age {value:g} is impossible; an age is 0, or between "
-                f"{limits.SHORTEST_TIME:g} and {limits.LONGEST_TIME:g}",
-                *path,
-            )
-        return float(value)
-
-    def read(self, names: dict[str, int], out: list[float]) -> tuple[float, float]:
-        """Append each event's time, action and degree to `out`, and return the window."""
-        self.find_origin()
-        given_start, given_end = self.system.get("start"), self.system.get("end")
-        start = 0.0 if given_start is None else self.age(given_start, "start")
-        end = math.inf if given_end is None else self.age(given_end, "end")
-        first = len(out)
-        lowest, highest = (
-            limits.SHORTEST_TIME,
-            -1.0 if self.origin else min(end, limits.LONGEST_TIME),
-        )
-        for at, event in enumerate(self.events):
-            time = event["time"]
-            # The commonest event by far needs only one check.
-            if (
-                type(time) is float
-                and lowest <= time <= highest
-                and len(event) - (event.get("type") == "CM") == 1
-            ):
-                out += (time, CM, math.nan)
-                continue
-            time = self.age(time, "events", at, "time")
-            kind, name, degree = event.get("type", "CM"), event.get("action"), event.get("degree")
-            if kind not in ("CM", "PM") and (kind := kind.upper()) not in ("CM", "PM"):
-                self.refuse(
-                    f'the type {quoted(kind)} is unknown; use "CM" or "PM"', "events", at, "type"
-                )
-            action = CM if kind == "CM" else PM
-            if name is not None:
-                if action == CM:
-                    self.refuse('only PM has an action; set "type" to "PM"', "events", at, "action")
-                action = names.setdefault(name, PM + 1 + len(names))
+    def degrees(self) -> Array:
+        given = self._given("degree")[0]
+        for index, degree in enumerate(given):
             if degree is not None and not 0 <= degree <= 1:
-                self.refuse("a degree lies between 0 and 1", "events", at, "degree")
-            if time > end:
-                self.refuse(
-                    f"the {'PM' if action else 'failure'} at {time:g} lies after its end of "
-                    f'observation ({end:g}); raise "end" or drop the event',
-                    *("events", at, "time"),
-                )
-            if time == 0 and action == CM:
-                if self.origin_is_an_event:
-                    continue
-                self.refuse(
-                    "a failure at age 0 has no running time before it; measure ages from "
-                    "when the system was new, or drop the event",
-                    *("events", at, "time"),
-                )
-            out += (time, action, math.nan if degree is None else degree)
-        if end < start:
-            self.refuse(
-                f'observation ends ({end:g}) before it starts ({start:g}); raise "end"', "end"
-            )
-        return start, max([start, *out[first::3]]) if given_end is None else end
-
-    def check_labels(self) -> None:
-        covariates = self.system.get("covariates", {})
-        if len(covariates) > limits.COVARIATES:
-            self.refuse(f"the limit is {limits.COVARIATES} covariates", "covariates")
-        for label in (self.name, self.system.get("group"), *covariates, *covariates.values()):
-            if isinstance(label, str) and len(label) > limits.NAME_LENGTH:
-                self.refuse(f"{quoted(label)} is past the limit of {limits.NAME_LENGTH} characters")
-        for name, value in covariates.items():
-            if not isinstance(value, str) and not abs(value) <= limits.LONGEST_TIME:
-                self.refuse("a covariate must be finite, and below 1e30", "covariates", name)
+                self.refuse(index, "degree", "a degree lies between 0 and 1")
+        return np.array(given, float) if given else np.full(len(self.events), math.nan)
 
 
-def read_fleet(data: Data) -> Fleet:
+def _readers(data: Data) -> list[SystemReader]:
     systems = data.get("systems", [])
     if not 0 < len(systems) <= limits.SYSTEMS:
         raise InputError("/data/systems", f"give between 1 and {limits.SYSTEMS:,} systems")
     if sum(len(system.get("events", ())) for system in systems) > limits.EVENTS:
         raise InputError("/data/systems", f"the limit is {limits.EVENTS:,} events; split the fleet")
-    names: dict[str, int] = {}
-    events: list[float] = []
-    ids: dict[str, None] = {}
-    windows, offsets = [], [0]
-    whole_days, dated, guessed = True, False, 0
+    readers: dict[str, SystemReader] = {}
     for index, system in enumerate(systems):
-        reader = _SystemReader(system, index)
-        reader.check_labels()
-        if reader.name in ids:
+        reader = SystemReader(system, index)
+        if readers.setdefault(reader.name, reader) is not reader:
             reader.refuse("two systems have this id; merge their events or rename one", "id")
-        ids[reader.name] = None
-        windows.append(reader.read(names, events))
-        offsets.append(len(events) // 3)
-        whole_days, dated = whole_days and reader.whole_days, dated or reader.origin is not None
-        guessed += reader.origin_is_an_event
-    if len(names) > limits.ACTIONS or any(len(name) > limits.NAME_LENGTH for name in names):
-        detail = (
-            f"the limit is {limits.ACTIONS} kinds of PM, named in {limits.NAME_LENGTH} characters"
-        )
-        raise InputError("/data/systems", detail)
-    resolution = data.get("resolution") or float(dated and whole_days)
-    if resolution and not limits.SHORTEST_TIME <= resolution <= limits.LONGEST_TIME:
-        raise InputError("/data/resolution", "must be a positive step, such as 1 for whole days")
+    return list(readers.values())
 
-    table, edges = np.array(events, float).reshape(-1, 3), np.array(windows)
-    ordered = sorted(names)
-    renumber = np.array([CM, PM, *(PM + 1 + ordered.index(name) for name in names)], np.int32)
+
+def _within_windows(fleet: Fleet, events: _Events) -> Fleet:
+    """Refuse events outside a system's life, and close open windows at their last event."""
+    times, ends = fleet.times, fleet.ends[fleet.owners]
+    for index in (times > ends).nonzero()[0][:1]:
+        detail = (
+            f"the {'PM' if fleet.actions[index] else 'failure'} at {times[index]:g} lies after its "
+            f'end of observation ({ends[index]:g}); raise "end" or drop the event'
+        )
+        events.refuse(index, "time", detail)
+    if not times.all():
+        newborn = (times == 0) & (fleet.actions == CM)
+        for index in np.flatnonzero(newborn):
+            if not events.readers[fleet.owners[index]].origin_is_an_event:
+                detail = (
+                    "a failure at age 0 has no running time before it; measure ages from when the "
+                    "system was new, or drop the event"
+                )
+                events.refuse(int(index), "time", detail)
+        fleet = _keep(fleet, np.flatnonzero(~newborn))
+    latest = fleet.starts.copy()
+    np.maximum.at(latest, fleet.owners, fleet.times)
+    np.copyto(fleet.ends, latest, where=fleet.ends == math.inf)
+    return fleet
+
+
+def read_fleet(data: Data) -> Fleet:
+    readers = _readers(data)
+    windows, events = [reader.window() for reader in readers], _Events(readers)
+    times, (actions, names), degrees = events.times(), events.actions(), events.degrees()
+    dated = any(reader.origin for reader in readers)
+    resolution = data.get("resolution") or float(dated and all(r.whole_days for r in readers))
+    if not is_age(resolution):
+        raise InputError("/data/resolution", "must be a positive step, such as 1 for whole days")
     fleet = Fleet(
-        ids=list(ids),
-        groups=[system.get("group") for system in systems],
-        covariates=[system.get("covariates", {}) for system in systems],
-        starts=edges[:, 0].copy(),
-        ends=edges[:, 1].copy(),
-        offsets=np.array(offsets),
-        times=table[:, 0].copy(),
-        actions=renumber[table[:, 1].astype(int)],
-        degrees=table[:, 2].copy(),
-        action_names=ordered,
+        ids=[reader.name for reader in readers],
+        groups=[reader.system.get("group") for reader in readers],
+        covariates=[reader.system.get("covariates", {}) for reader in readers],
+        starts=np.array([start for start, _ in windows]),
+        ends=np.array([end for _, end in windows]),
+        offsets=events.offsets,
+        times=times,
+        actions=actions,
+        degrees=degrees,
+        action_names=names,
         resolution=resolution,
         unit="days" if dated else (data.get("unit") or "")[: limits.NAME_LENGTH] or None,
     )
-    if guessed:
+    if guessed := sum(reader.origin_is_an_event for reader in readers):
         message = (
             f"{guessed} system(s) have dates but no in_service date, so each is taken as new at "
-            "its "
-            "first event, which is not counted as a failure."
+            "its first event, which is not counted as a failure."
         )
         fleet.warnings.append(Notice("assumed_origin", message))
-    return recount(_merge_repeats(fleet), data.get("count", "failures"))
+    return recount(_merge_repeats(_within_windows(fleet, events)), data.get("count", "failures"))
 
 
 def recount(fleet: Fleet, count: str) -> Fleet:

@@ -34,7 +34,7 @@ def _evaluate_stencil(problem: Problem, extent: Extent, total: int) -> bool:
         vectors[_NEAR, index] = near
         vectors[_FAR, index] = -near if axis.x_low <= x - near <= axis.x_high else 2 * near
     one, other, finite = 1, 0, True
-    tolerance = min(20 * problem.search.tolerance, 2e-5)
+    tolerance = min(20 * problem.search.tolerance, r.CLOSE)
     for first in range(0, total, WIDTH):
         for index in range(size):
             space.points[index] = vectors[_TRIAL, index]

@@ -5,25 +5,18 @@ up to a constant. The level has a closed form, and what is left is concave in th
 """
 
 import math
-from typing import NamedTuple
 
 from virtage.kernels import records as r
-from virtage.kernels.baselines import FLAT, WIDEST, coordinates, decay
+from virtage.kernels.baselines import FLAT, decay
 from virtage.kernels.effects import (
     IMPOSSIBLE,
-    covariate_risk,
-    grow_older,
-    maintain,
-    renew,
-    take_logs,
-    virtual_age,
 )
+from virtage.kernels.intervals import store_intervals
 from virtage.kernels.jit import helper, inline
-from virtage.kernels.lane_math import fade, log
+from virtage.kernels.lane_math import exp, fade, log
 from virtage.kernels.lanes import (
     Lanes,
     any_lane,
-    every_lane,
     highest_lane,
     magnitude,
     maximum,
@@ -39,85 +32,18 @@ STEEPEST = 300.0
 _PREDICTED = 5.0
 
 
-class _Sums(NamedTuple):
-    failures: float
-    total: Lanes  # of u at the failures
-    constant: Lanes  # the sum of their log factors
-    lowest: Lanes  # the range of u
-    highest: Lanes
-    runs: int
-
-
-@inline
-def _scales_whole_ages(layout: Layout, work: Workspace) -> bool:
-    """Whether every maintenance moves u down by a step that does not depend on the age."""
-    holds = layout.power_law and not any_lane(work.theta[r.SHIFT] > 0.0)
-    for action in range(len(layout.effects)):
-        effect = layout.effects[action]
-        if effect.memory != r.UNLIMITED or effect.kind >= r.RECORDED:
-            return False
-        holds = holds and not any_lane(work.logs[2 * action] > 0.0)
-    return holds
-
-
-@inline
-def _walk(layout: Layout, work: Workspace, data: Histories) -> _Sums:
-    """Store intervals of u whose integrals add up to the compensator, in runs of one width.
-
-    They are the climbs between maintenances. Or they are the drops at the maintenances and the
-    way down from the last age, which add up to the same; these need one logarithm, not two.
-    """
-    theta, state, ends, widths = work.theta, work.states, work.scratch, len(work.runs)
-    take_logs(layout, theta, work.logs)
-    scales, failures, stored, runs = _scales_whole_ages(layout, work), 0.0, 0, 0
-    total, constant = spread(0.0), spread(0.0)
-    lowest, highest = spread(0.0), spread(-math.inf)
-    for system in range(len(data.offsets) - 1):
-        risk = work.risks[system] = covariate_risk(layout, theta, data.covariates, system)
-        renew(layout, state)
-        first, last = data.offsets[system], data.offsets[system + 1]
-        drops = scales and first < last and data.rows[first].observed
-        previous, previous_width = 0.0, spread(math.nan)
-        for position in range(first, last):
-            row = data.rows[position]
-            duration, previous = row.time - previous, row.time
-            age, span = virtual_age(state), duration * state[r.SPEED]
-            if drops or (row.observed and duration > 0):
-                if drops:
-                    end, width = maximum(log(age + span), -WIDEST), spread(WIDEST)
-                    if position < last - 1:
-                        fall = work.logs[2 * row.action] if row.action >= r.CM else spread(0.0)
-                        width = minimum(0.0 - fall, WIDEST)
-                else:
-                    end, width = coordinates(layout.power_law, theta, age, span)
-                lowest, highest = minimum(age, lowest), maximum(end, highest)
-                if row.action == r.CM and duration > 0:
-                    failures += 1
-                    total += end
-                    constant += risk + state[r.LOG_SPEED]
-                if not every_lane(width == previous_width):
-                    ends[widths + runs], work.runs[runs, 1] = width, system
-                    runs, previous_width = runs + 1, width
-                ends[stored] = end
-                stored = work.runs[runs - 1, 0] = stored + 1
-            grow_older(state, duration, 0.0)
-            if row.action >= r.CM:
-                maintain(layout, layout.effects[row.action], theta, state, spread(row.degree))
-    return _Sums(failures, total, constant, lowest, highest, runs)
-
-
 @inline
 def _moments(
     work: Workspace, runs: int, growth: Lanes, highest: Lanes
 ) -> tuple[Lanes, Lanes, Lanes]:
     """S = sum of g [exp(growth u)] over the intervals, and its two derivatives in the growth."""
-    ends, widths, position = work.scratch, len(work.runs), 0
+    position = 0
     total, first, second = spread(0.0), spread(0.0), spread(0.0)
     for run in range(runs):
-        risk, width = work.risks[work.runs[run, 1]], ends[widths + run]
+        risk, width = work.risks[work.runs[run, 1]], work.widths[run]
         tops, means, squares = spread(0.0), spread(0.0), spread(0.0)
         while position < work.runs[run, 0]:
-            end = ends[position] - highest
+            end = work.scratch[position] - highest
             top = fade(growth * end + risk)
             tops, means, squares = tops + top, means + top * end, squares + top * end * end
             position += 1
@@ -127,6 +53,16 @@ def _moments(
         first += tops * reach - means * loss
         second += (2.0 * means - tops * width) * reach - squares * loss
     return total, first, second
+
+
+@inline
+def power_law_likelihood(layout: Layout, work: Workspace, data: Histories) -> Lanes:
+    """log L at `work.theta` itself."""
+    sums, constant = store_intervals(layout, work, data)
+    level, growth = work.theta[r.LEVEL], work.theta[r.GROWTH]
+    integral = _moments(work, sums.runs, growth, sums.highest)[0] / growth
+    compensator = exp(level + growth * sums.highest) * integral
+    return sums.failures * level + growth * sums.total + constant - compensator
 
 
 @inline
@@ -144,14 +80,12 @@ def profile(
     few times `tolerance`; that last gain is predicted, not evaluated, and errs by far less.
     A lane that falls far short of the best needs less care, in proportion.
     """
-    failures, total, constant, lowest, highest, runs = _walk(layout, work, data)
+    (failures, total, lowest, highest, _, runs), constant = store_intervals(layout, work, data)
     low, high = spread(search.growth_low), spread(search.growth_high)
     free = search.growth_low < search.growth_high
     # The derivatives cancel at slope 0, so they are taken just beside it.
     least = spread(FLAT)
-    if layout.power_law:
-        constant -= total
-    elif free:
+    if free and not layout.power_law:
         limit = STEEPEST / (highest - lowest)
         low, high = minimum(maximum(low, 0.0 - limit), high), maximum(minimum(high, limit), low)
         least = 1e-7 * limit
@@ -187,7 +121,11 @@ def profile(
         log_integral += (step * total - gain) / failures
         value, growth = value + gain, target
         allowed = tolerance * (_PREDICTED + 2.0 * shortfall(value + constant))
-        if not any_lane(magnitude(gain) > allowed):
+        doubt = magnitude(gain)
+        if layout.power_law and tolerance >= r.CLOSE:
+            # The error of a predicted gain shrinks with the step, which is short for many failures.
+            doubt *= minimum(6.0 * magnitude(step) * inverse, 1.0)
+        if not any_lane(doubt > allowed):
             break
     work.theta[r.GROWTH] = growth
     work.theta[r.LEVEL] = math.log(failures) - log_integral - growth * highest

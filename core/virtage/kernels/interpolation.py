@@ -72,7 +72,9 @@ def close_in(problem: Problem, extent: Extent, spacing: float) -> bool:
     high = axis.x_high if low + 2.001 * reach > axis.x_high else low + 2 * reach
     shares = 0.5 + 0.5 * window(_NODES, 0, 0.0)
     space.points[0], theta[r.GROWTH] = low * (1.0 - shares) + high * shares, found[2]
-    evaluate_points(problem, extent, 2e-5)
+    # A search that wants more than interpolation can give will climb on from here.
+    final = search.tolerance >= r.CLOSE
+    evaluate_points(problem, extent, r.CLOSE if final else 0.01 * r.ROUGH)
     if not every_lane(space.points[1] > -math.inf):
         return False
     top = highest_lane(space.points[1])
@@ -87,8 +89,5 @@ def close_in(problem: Problem, extent: Extent, spacing: float) -> bool:
     found[1], found[2] = lane_total(weights * theta[r.LEVEL]), lane_total(weights * growths)
     # A growth that meets its bound between the nodes has a corner there.
     smooth = _error(values) < 5 * search.tolerance and _error(growths) < 1e-4 * abs(found[2])
-    return (
-        smooth
-        and search.tolerance >= 2e-5
-        and (abs(x) < 1 or point == axis.x_low or point == axis.x_high)
-    )
+    inside = abs(x) < 1 or point == axis.x_low or point == axis.x_high
+    return bool(smooth and inside and final)

@@ -237,9 +237,8 @@ def _masked(context: Any, builder: Any, array: Any, values: Any, verb: str) -> A
     address = builder.bitcast(builder.gep(own.data, [values[1]]), DOUBLES.as_pointer())
     place = address, _INDICES.element(8), inside
     arguments = (*place, values[2]) if verb == "load" else (values[2], *place)
-    kind = ir.FunctionType(
-        DOUBLES if verb == "load" else ir.VoidType(), [a.type for a in arguments]
-    )
+    result = DOUBLES if verb == "load" else ir.VoidType()
+    kind = ir.FunctionType(result, [each.type for each in arguments])
     name = f"llvm.masked.{verb}.v{WIDTH}f64.p0"
     return builder.call(get_or_insert_function(builder.module, kind, name), arguments)
 

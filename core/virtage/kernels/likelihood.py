@@ -7,6 +7,7 @@ there is only ever one.
 import math
 
 from virtage.kernels import records as r
+from virtage.kernels.concave import power_law_likelihood
 from virtage.kernels.effects import (
     IMPOSSIBLE,
     covariate_risk,
@@ -33,11 +34,9 @@ from virtage.kernels.lanes import (
     set_lane,
     spread,
 )
-from virtage.kernels.records import Array, Histories, Layout, Mixture
+from virtage.kernels.records import EXACT, ROUGH, Array, Histories, Layout, Mixture
 from virtage.kernels.workspace import PER_STATE, Workspace, copy
 
-EXACT, ROUGH = 1e-14, 0.1
-"""Tolerances in log-likelihood. A rough value only ranks the starts of a search."""
 # States this far below the tolerance, in log weight, are dropped from the old end.
 _NEGLIGIBLE, _ROUGHLY_NEGLIGIBLE = -12.0, -7.0
 # A rough filter merges states whose ages differ by less than this share.
@@ -248,12 +247,18 @@ def set_theta(work: Workspace, theta: Array) -> None:
 def evaluate(
     layout: Layout, work: Workspace, data: Histories, thetas: Array, trace: Array, out: Array
 ) -> None:
-    """The log-likelihood at each of `thetas`. Give a `trace` only with a single one."""
+    """The log-likelihood at each of `thetas`. Give a `trace` only with a single one.
+
+    A workspace with room for the rows asks for the faster `power_law_likelihood`.
+    """
     for first in range(0, len(thetas), WIDTH):
         for lane in range(WIDTH):
             for index in range(thetas.shape[1]):
                 set_lane(work.theta, index, lane, thetas[min(first + lane, len(thetas) - 1), index])
-        work.risks[0] = filter_fleet(layout, work, data, EXACT, trace, out[:0])[0]
+        if len(work.runs):
+            work.risks[0] = power_law_likelihood(layout, work, data)
+        else:
+            work.risks[0] = filter_fleet(layout, work, data, EXACT, trace, out[:0])[0]
         for lane in range(min(WIDTH, len(thetas) - first)):
             out[first + lane] = get_lane(work.risks, 0, lane)
 

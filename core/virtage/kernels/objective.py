@@ -10,8 +10,8 @@ from virtage.kernels.concave import profile, shortfall
 from virtage.kernels.jit import helper, inline
 from virtage.kernels.lane_math import exp, log
 from virtage.kernels.lanes import Lanes, any_lane, get_lane, maximum, minimum, spread, where
-from virtage.kernels.likelihood import ROUGH, filter_fleet
-from virtage.kernels.records import Histories, Layout, Search
+from virtage.kernels.likelihood import filter_fleet
+from virtage.kernels.records import ROUGH, Histories, Layout, Search
 from virtage.kernels.workspace import SearchSpace, Workspace
 
 

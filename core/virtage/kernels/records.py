@@ -129,6 +129,9 @@ class Search(NamedTuple):
     density: float  # multiplies the number of grid points
 
 
+EXACT, CLOSE, ROUGH = 1e-14, 2e-5, 0.1
+"""Tolerances in log-likelihood. Close serves a replicate; rough only ranks a search's starts."""
+
 STATISTICS = ("ks_m", "cvm_m", "ad_m", "ks_u", "cvm_u", "ad_u")
 # The columns of a replicate's outcome.
 LOG_LIKELIHOOD, CONVERGED, FIRST_STATISTIC = 0, 1, 2

@@ -8,9 +8,9 @@ from virtage.kernels.climb import ANCHOR, BEST, BEST_SLOT, POINT, POINT_SLOT, cl
 from virtage.kernels.interpolation import close_in
 from virtage.kernels.jit import helper, inline, kernel
 from virtage.kernels.lanes import WIDTH, first_lane, set_lane
-from virtage.kernels.likelihood import ROUGH, set_theta
+from virtage.kernels.likelihood import set_theta
 from virtage.kernels.objective import Problem, evaluate_points, keep_lane, place
-from virtage.kernels.records import Array
+from virtage.kernels.records import ROUGH, Array
 from virtage.kernels.workspace import copy
 
 _MOST_STARTS = 6

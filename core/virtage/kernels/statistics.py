@@ -113,9 +113,8 @@ def uniformity(gaps: Array, unfinished: Array, survival: Array, out: Array) -> N
         squares += _cube(expected - empirical) - _cube(previous - empirical)
         weighted += empirical * empirical * log(where(started, expected / previous, 1.0))
         weighted += alive * alive * (gap - previous_gap)
-        distance = maximum(
-            maximum(magnitude(expected - empirical), magnitude(expected - after)), distance
-        )
+        distance = maximum(magnitude(expected - empirical), distance)
+        distance = maximum(magnitude(expected - after), distance)
     out[0], out[1] = math.sqrt(count) * highest_lane(distance), count * lane_total(squares) / 3
     out[2] = count * (lane_total(weighted) + math.expm1(-longest))
 

@@ -16,7 +16,8 @@ PER_STATE = 4
 class Workspace(NamedTuple):
     theta: LaneArray  # the parameter points under evaluation
     states: LaneArray  # one state for each possible last renewal
-    scratch: LaneArray  # two lanes for each row, or `PER_STATE` for each state
+    scratch: LaneArray  # one for each row, or `PER_STATE` for each state
+    widths: LaneArray  # one for each row
     risks: LaneArray  # one for each system
     logs: LaneArray  # two for each action; see `effects.take_logs`
     runs: Array  # for each run of intervals: where it stops, and its system
@@ -37,11 +38,11 @@ def copy(source: Array, target: Array) -> None:
 
 
 def workspace(layout: Layout, parameters: int, rows: int, systems: int, states: int) -> Workspace:
-    scratch, logs = max(2 * rows, PER_STATE * states), 2 * len(layout.effects)
-    sizes = parameters, states * layout.state_size, scratch, systems, logs
+    scratch, logs = max(rows, PER_STATE * states), 2 * len(layout.effects)
+    sizes = parameters, states * layout.state_size, scratch, rows, systems, logs
     lanes = lane_array(sum(sizes))
     parts = [lanes[end - size : end] for size, end in zip(sizes, accumulate(sizes), strict=True)]
-    return Workspace(*parts, np.empty((rows, 2), np.int32))
+    return Workspace._make([*parts, np.empty((rows, 2), np.int32)])
 
 
 def search_space(layout: Layout, search: Search) -> SearchSpace:
