@@ -11,10 +11,10 @@ from tests.core.catalogue import at, model
 from tests.core.test_random_factors import OPEN, TRUTH
 from virtage import Policy, Stop
 from virtage.inference.summary import estimator_for
-from virtage.inputs.reading import read_fleet
-from virtage.inputs.setup import Setup
+from virtage.inputs.histories.reading import read_fleet
+from virtage.inputs.models.setup import Setup
 from virtage.kernels.records import FIRST_STATISTIC, STATISTICS
-from virtage.kernels.statistics import fit_statistics
+from virtage.kernels.sampling.statistics import fit_statistics
 
 ESTIMATORS = ("qmi", "spacing")
 DATASETS = 20

@@ -18,9 +18,9 @@ from tests.core.catalogue import MODELS, model, opened
 from tests.core.test_random_factors import OPEN, machines
 from tests.reference import public
 from virtage import Costs, Model, Policy, Stop, Truth
-from virtage.inference.estimator import Estimator
-from virtage.inputs.reading import read_fleet
-from virtage.inputs.setup import Setup
+from virtage.inference.estimators.estimator import Estimator
+from virtage.inputs.histories.reading import read_fleet
+from virtage.inputs.models.setup import Setup
 from virtage.kernels import lane_math
 from virtage.kernels.lanes import as_floats, lane_array
 from virtage.planning.simulation import FleetSimulator

@@ -12,12 +12,12 @@ from typing import Any, TypeAlias, cast
 
 from virtage import analyses as _analyses
 from virtage.errors import AnalysisError, InputError
-from virtage.inputs.data import Data
-from virtage.inputs.model import Effect, Model
+from virtage.inputs.histories.data import Data
+from virtage.inputs.histories.reading import read_fleet as _read_fleet
+from virtage.inputs.models.model import Effect, Model
 from virtage.inputs.options import Test
 from virtage.inputs.planning_options import SimulateOptions as Truth
 from virtage.inputs.plans import Costs, Policy, Stop, UncertainCost
-from virtage.inputs.reading import read_fleet as _read_fleet
 from virtage.results.checks import Comparison, GoodnessOfFit, Study, Trend
 from virtage.results.fit import Fit
 from virtage.results.planning import Analysis, Forecast, Optimum, Simulation

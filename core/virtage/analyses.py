@@ -4,7 +4,7 @@ import importlib
 from typing import Any, Literal, NamedTuple
 
 from virtage.inputs import options, planning_options
-from virtage.inputs.fleet import Fleet
+from virtage.inputs.histories.fleet import Fleet
 from virtage.inputs.options import Options
 from virtage.inputs.validation import check_fields
 from virtage.results import checks, fit, planning

@@ -7,7 +7,7 @@ import sys
 import virtage
 from virtage import Model
 from virtage.analyses import KINDS
-from virtage.inputs.data import Data
+from virtage.inputs.histories.data import Data
 
 _DATA: Data = {
     "systems": [{"end": 9.0, "events": [{"time": time} for time in (2.0, 4.5, 6.0, 7.5)]}]

@@ -10,8 +10,8 @@ from pydantic import TypeAdapter
 
 from virtage import AnalysisError, Costs, Effect, InputError, Model, Policy, Stop, Test, Truth
 from virtage.analyses import KINDS
-from virtage.inputs.blueprint import Blueprint
-from virtage.inputs.reading import read_fleet
+from virtage.inputs.histories.reading import read_fleet
+from virtage.inputs.models.blueprint import Blueprint
 from virtage.steps import run_steps
 
 Test.__test__ = False

@@ -8,8 +8,8 @@ from scipy import integrate, stats
 import virtage
 from tests.core.catalogue import MODELS, codes, fleet, history, model, opened, simulated
 from virtage import Model, Policy, Stop, Truth
-from virtage.kernels.conditional import Cells, walk
-from virtage.kernels.streams import new_stream
+from virtage.kernels.sampling.conditional import Cells, walk
+from virtage.kernels.sampling.streams import new_stream
 
 UNIT_RATE = Model(baseline="exponential", parameters={"scale": 1.0})
 LINE = Model(baseline="log_linear", pm="ara1")

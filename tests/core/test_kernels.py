@@ -12,7 +12,7 @@ from tests.core.catalogue import MODELS, opened, simulated
 from virtage import steps
 from virtage.kernels import lane_math
 from virtage.kernels.lanes import as_floats, lane_array
-from virtage.kernels.statistics import sort
+from virtage.kernels.sampling.statistics import sort
 from virtage.warmup import warm_up
 
 SPECIAL = [

@@ -10,7 +10,7 @@ from pydantic.dataclasses import dataclass
 
 from virtage.analyses import KINDS
 from virtage.fields import about
-from virtage.inputs.data import Data
+from virtage.inputs.histories.data import Data
 
 CONFIG = ConfigDict(extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]

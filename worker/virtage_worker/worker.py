@@ -13,9 +13,9 @@ from celery import bootsteps, signals
 from virtage.analyses import KINDS
 from virtage.warmup import warm_up
 from virtage_worker.broker import TASK, celery_app
+from virtage_worker.chunks.runner import Runner
 from virtage_worker.housekeeping import keep_house
 from virtage_worker.logs import log
-from virtage_worker.runner import Runner
 from virtage_worker.schemas import options_adapter
 from virtage_worker.settings import Settings
 from virtage_worker.store.connection import BULK, QUICK

@@ -11,13 +11,13 @@ from virtage.checks.goodness import residuals, test_fit
 from virtage.checks.ratio_tests import ratio_tests
 from virtage.errors import AnalysisError, InputError, Notice
 from virtage.inference.curves import fitted_curves
-from virtage.inference.estimator import Estimator, Point
+from virtage.inference.estimators.estimator import Estimator, Point
 from virtage.inference.summary import estimator_for, fit_once, point_of
-from virtage.inputs.candidates import default_models
-from virtage.inputs.fleet import Fleet
-from virtage.inputs.model import Model
+from virtage.inputs.histories.fleet import Fleet
+from virtage.inputs.models.candidates import default_models
+from virtage.inputs.models.model import Model
+from virtage.inputs.models.setup import Setup
 from virtage.inputs.options import CompareOptions, Test
-from virtage.inputs.setup import Setup
 from virtage.kernels.records import Array
 from virtage.results.checks import ComparedModel, Comparison
 from virtage.steps import THRIFTY_WORK, Piece, Steps, child_seed, together

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from virtage.errors import Notice
-from virtage.inputs.setup import Setup
+from virtage.inputs.models.setup import Setup
 from virtage.kernels import records as r
-from virtage.kernels.conditional import Cells, conditional_replicates
 from virtage.kernels.records import Array
-from virtage.kernels.streams import new_stream
+from virtage.kernels.sampling.conditional import Cells, conditional_replicates
+from virtage.kernels.sampling.streams import new_stream
 from virtage.steps import Steps, in_ranges
 
 _STATISTICS = ("laplace", "ks", "cvm", "ad")

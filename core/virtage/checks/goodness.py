@@ -9,15 +9,15 @@ from virtage.checks.rounding import before_rounding
 from virtage.errors import Notice
 from virtage.fields import finite
 from virtage.inference.curves import fitted_curves
-from virtage.inference.estimator import Estimator, Point
+from virtage.inference.estimators.estimator import Estimator, Point
 from virtage.inference.fitting import bootstrap, failure_cautions, fitted, usable
 from virtage.inference.summary import estimator_for
-from virtage.inputs.fleet import Fleet
+from virtage.inputs.histories.fleet import Fleet
+from virtage.inputs.models.setup import Setup
 from virtage.inputs.options import GofOptions, Test
-from virtage.inputs.setup import Setup
 from virtage.kernels import records as r
 from virtage.kernels.records import Array
-from virtage.kernels.statistics import fit_statistics
+from virtage.kernels.sampling.statistics import fit_statistics
 from virtage.results.checks import GoodnessOfFit, TestResult
 from virtage.results.fit import Fit
 from virtage.steps import Steps

@@ -5,10 +5,10 @@ from scipy import special
 
 from virtage.checks.goodness import tail_shares
 from virtage.checks.rounding import before_rounding
-from virtage.inference.estimator import Estimator
+from virtage.inference.estimators.estimator import Estimator
 from virtage.inference.fitting import bootstrap
+from virtage.inputs.models.setup import Setup
 from virtage.inputs.options import CompareOptions
-from virtage.inputs.setup import Setup
 from virtage.kernels import records as r
 from virtage.results.checks import LikelihoodRatioTest
 from virtage.results.fit import Fit

@@ -8,7 +8,7 @@ histories fit, on average, as the fit's own unrounded histories do (indirect inf
 import numpy as np
 
 from virtage.inference.coordinates import Coordinates
-from virtage.inference.estimator import Estimator
+from virtage.inference.estimators.estimator import Estimator
 from virtage.inference.fitting import bootstrap, usable
 from virtage.kernels import records as r
 from virtage.kernels.records import Array

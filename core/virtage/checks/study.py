@@ -9,9 +9,9 @@ from virtage.checks.goodness import test_fit
 from virtage.errors import AnalysisError, InputError, Notice
 from virtage.fields import finite
 from virtage.inference.summary import estimator_for, summarise
-from virtage.inputs.fleet import Fleet
+from virtage.inputs.histories.fleet import Fleet
+from virtage.inputs.models.setup import Setup
 from virtage.inputs.planning_options import StudyOptions
-from virtage.inputs.setup import Setup
 from virtage.kernels.records import STATISTICS, Array
 from virtage.planning.simulation import FleetSimulator, count_distribution
 from virtage.results.checks import EstimateSummary, Histogram, Study

@@ -8,7 +8,7 @@ from scipy import special
 
 from virtage.errors import Notice
 from virtage.fields import finite
-from virtage.inputs.fleet import Fleet
+from virtage.inputs.histories.fleet import Fleet
 from virtage.inputs.options import TrendOptions
 from virtage.kernels.records import Array
 from virtage.results.checks import McfPoint, SystemTrend, TestResult, Trend

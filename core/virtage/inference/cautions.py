@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from virtage.errors import Notice, quoted
-from virtage.inputs.catalogue import FACTOR_AXIS
-from virtage.inputs.setup import Setup
+from virtage.inputs.models.catalogue import FACTOR_AXIS
+from virtage.inputs.models.setup import Setup
 from virtage.kernels import records as r
 from virtage.results.fit import Estimate
 

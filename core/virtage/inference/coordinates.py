@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from virtage.inference.estimator import kernel_bounds
-from virtage.inputs.catalogue import FACTOR_AXIS, Parameter
-from virtage.inputs.setup import Setup
+from virtage.inference.estimators.estimator import kernel_bounds
+from virtage.inputs.models.catalogue import FACTOR_AXIS, Parameter
+from virtage.inputs.models.setup import Setup
 from virtage.kernels import records as r
 from virtage.kernels.records import Array
 

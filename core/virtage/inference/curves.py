@@ -3,8 +3,8 @@
 import numpy as np
 
 from virtage.fields import finite
-from virtage.inference.design import offsets_of
-from virtage.inference.estimator import Estimator, Point, systems_of
+from virtage.inference.estimators.design import offsets_of
+from virtage.inference.estimators.estimator import Estimator, Point, systems_of
 from virtage.kernels import records as r
 from virtage.kernels.records import Array, Histories
 from virtage.results.fit import Counts, Curves, Repair, SystemCurve

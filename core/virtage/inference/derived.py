@@ -6,7 +6,7 @@ import numpy as np
 from scipy import optimize, special
 
 from virtage.fields import finite
-from virtage.inputs.setup import Setup
+from virtage.inputs.models.setup import Setup
 from virtage.kernels import records as r
 from virtage.kernels.records import Array
 

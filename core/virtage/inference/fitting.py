@@ -8,12 +8,12 @@ import numpy as np
 from virtage.errors import Notice
 from virtage.fields import finite
 from virtage.inference.curves import fitted_curves, perfect_repairs
-from virtage.inference.estimator import Estimator, Point
+from virtage.inference.estimators.estimator import Estimator, Point
 from virtage.inference.profiles import joint_region, profile_intervals
 from virtage.inference.summary import estimator_for, fit_once, point_of
-from virtage.inputs.fleet import Fleet
+from virtage.inputs.histories.fleet import Fleet
+from virtage.inputs.models.setup import Setup
 from virtage.inputs.options import FitOptions, estimator_cost
-from virtage.inputs.setup import Setup
 from virtage.kernels import records as r
 from virtage.kernels.records import Array
 from virtage.results.fit import Fit

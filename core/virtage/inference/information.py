@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from virtage.inference.coordinates import Coordinates
-from virtage.inference.estimator import Estimator, Likelihood, Point
-from virtage.inputs.catalogue import Parameter
+from virtage.inference.estimators.estimator import Estimator, Likelihood, Point
+from virtage.inputs.models.catalogue import Parameter
 from virtage.kernels.records import Array
 
 # Each difference step lowers the log-likelihood by about this much.

@@ -11,8 +11,8 @@ from scipy import optimize
 
 from virtage.inference.coordinates import is_positive, is_share
 from virtage.inference.summary import estimator_for
+from virtage.inputs.models.setup import Setup
 from virtage.inputs.options import PROFILE_FITS, REGION_GRID
-from virtage.inputs.setup import Setup
 from virtage.kernels.records import Array
 from virtage.results.fit import Fit, Region
 from virtage.steps import Piece, Steps, in_ranges

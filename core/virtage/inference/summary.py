@@ -11,12 +11,12 @@ from virtage.fields import finite
 from virtage.inference.cautions import data_cautions, estimate_cautions
 from virtage.inference.coordinates import wald_interval
 from virtage.inference.derived import derived_values
-from virtage.inference.estimator import Estimator, Point
+from virtage.inference.estimators.estimator import Estimator, Point
+from virtage.inference.estimators.marginal import MarginalEstimator
+from virtage.inference.estimators.spacing import SpacingEstimator
 from virtage.inference.information import curvature
-from virtage.inference.marginal import MarginalEstimator
-from virtage.inference.spacing import SpacingEstimator
-from virtage.inputs.catalogue import FACTOR_AXIS, Parameter
-from virtage.inputs.setup import Setup
+from virtage.inputs.models.catalogue import FACTOR_AXIS, Parameter
+from virtage.inputs.models.setup import Setup
 from virtage.results.fit import Estimate, Fit
 
 Covariance = dict[str, dict[str, float]]

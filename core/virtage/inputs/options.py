@@ -13,10 +13,10 @@ from typing import Literal, Self
 from virtage import limits
 from virtage.errors import InputError, quoted
 from virtage.fields import about
-from virtage.inputs.candidates import default_models
-from virtage.inputs.fleet import Fleet
-from virtage.inputs.model import Model
-from virtage.inputs.setup import Setup
+from virtage.inputs.histories.fleet import Fleet
+from virtage.inputs.models.candidates import default_models
+from virtage.inputs.models.model import Model
+from virtage.inputs.models.setup import Setup
 from virtage.kernels import records as r
 
 EstimatorName = Literal["qmi", "spacing"]

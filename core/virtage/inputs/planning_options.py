@@ -8,8 +8,9 @@ from typing import Literal
 from virtage import limits
 from virtage.errors import InputError, pointer
 from virtage.fields import about
-from virtage.inputs.fleet import Fleet
-from virtage.inputs.model import Model
+from virtage.inputs.histories.fleet import Fleet
+from virtage.inputs.models.model import Model
+from virtage.inputs.models.setup import Setup
 from virtage.inputs.options import Comparing, Estimated, Seeded, Test, estimator_cost
 from virtage.inputs.plans import (
     TIME_LIMITS,
@@ -23,7 +24,6 @@ from virtage.inputs.plans import (
     planned_count,
 )
 from virtage.inputs.rhythm import observed_rhythms
-from virtage.inputs.setup import Setup
 from virtage.steps import THRIFTY_WORK
 
 PARAMETER_DRAWS = 200

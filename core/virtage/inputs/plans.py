@@ -8,7 +8,7 @@ from typing import Literal, TypeAlias
 from virtage import limits
 from virtage.errors import InputError, pointer, quoted
 from virtage.fields import about
-from virtage.inputs.setup import Setup
+from virtage.inputs.models.setup import Setup
 
 TIME_LIMITS = {"ge": limits.SHORTEST_TIME, "le": limits.LONGEST_TIME}
 TunableKind = Literal["periodic", "virtual_age", "intensity", "failure_probability"]

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from virtage.inputs.setup import Setup
+from virtage.inputs.models.setup import Setup
 from virtage.kernels.records import PM, Array
 
 

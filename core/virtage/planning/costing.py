@@ -6,14 +6,14 @@ import math
 import numpy as np
 
 from virtage.errors import AnalysisError
-from virtage.inference.estimator import Estimator
+from virtage.inference.estimators.estimator import Estimator
 from virtage.inference.summary import estimator_for
-from virtage.inputs.fleet import Fleet
-from virtage.inputs.model import Model
+from virtage.inputs.histories.fleet import Fleet
+from virtage.inputs.models.model import Model
+from virtage.inputs.models.setup import Setup
 from virtage.inputs.planning_options import EVENTS_PER_SETTING, OptimizeOptions
 from virtage.inputs.plans import Policy
 from virtage.inputs.rhythm import observed_rhythms
-from virtage.inputs.setup import Setup
 from virtage.kernels import records as r
 from virtage.kernels.records import Array
 from virtage.planning import schedule

@@ -10,17 +10,17 @@ from scipy import special
 from virtage.errors import Notice
 from virtage.fields import finite
 from virtage.inference.cautions import data_cautions
-from virtage.inference.estimator import Estimator, systems_of
+from virtage.inference.estimators.estimator import Estimator, systems_of
 from virtage.inference.fitting import bootstrap, failure_cautions, fitted, usable
 from virtage.inference.summary import estimator_for
-from virtage.inputs.fleet import Fleet
+from virtage.inputs.histories.fleet import Fleet
+from virtage.inputs.models.setup import Setup
 from virtage.inputs.planning_options import PARAMETER_DRAWS, ForecastOptions
 from virtage.inputs.plans import listed
 from virtage.inputs.rhythm import observed_rhythms
-from virtage.inputs.setup import Setup
 from virtage.kernels import records as r
-from virtage.kernels.futures import next_failure
 from virtage.kernels.records import Array
+from virtage.kernels.sampling.futures import next_failure
 from virtage.planning import schedule
 from virtage.planning.futures import Futures, price_table, standard_error, steadied, steadied_cost
 from virtage.results.fit import Fit

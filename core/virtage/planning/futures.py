@@ -6,15 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from virtage import limits
-from virtage.inference.design import degree_pools
-from virtage.inference.estimator import Estimator, Point, systems_of
+from virtage.inference.estimators.design import degree_pools
+from virtage.inference.estimators.estimator import Estimator, Point, systems_of
+from virtage.inputs.models.setup import Setup
 from virtage.inputs.plans import Costs, UncertainCost
-from virtage.inputs.setup import Setup
 from virtage.kernels import records as r
-from virtage.kernels.futures import Outlook, simulate_futures
 from virtage.kernels.records import Array
-from virtage.kernels.simulation import simulator
-from virtage.kernels.streams import new_stream
+from virtage.kernels.sampling.futures import Outlook, simulate_futures
+from virtage.kernels.sampling.simulation import simulator
+from virtage.kernels.sampling.streams import new_stream
 from virtage.planning import schedule
 
 _BUFFER_ROWS = 1_024

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from enum import Enum
 
-from virtage.inputs.setup import Setup
+from virtage.inputs.models.setup import Setup
 from virtage.kernels import records as r
 from virtage.kernels.records import Array
 

@@ -13,10 +13,10 @@ from virtage import limits
 from virtage.errors import Notice
 from virtage.fields import finite
 from virtage.inference.summary import estimator_for
-from virtage.inputs.fleet import Fleet
+from virtage.inputs.histories.fleet import Fleet
+from virtage.inputs.models.setup import Setup
 from virtage.inputs.planning_options import EVENTS_PER_SETTING, SIMULATION_COST, OptimizeOptions
 from virtage.inputs.plans import Policy
-from virtage.inputs.setup import Setup
 from virtage.planning.costing import UNBOUNDED, Costing
 from virtage.planning.forecast import hidden_state_caution, model_to_use
 from virtage.planning.long_run import Fate

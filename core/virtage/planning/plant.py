@@ -10,9 +10,9 @@ from scipy import special
 from virtage.checks.comparison import compare_steps, score
 from virtage.checks.trend import trend_steps
 from virtage.errors import AnalysisError, InputError, Notice
-from virtage.inputs.candidates import constant_rate
-from virtage.inputs.fleet import Fleet
-from virtage.inputs.model import Model
+from virtage.inputs.histories.fleet import Fleet
+from virtage.inputs.models.candidates import constant_rate
+from virtage.inputs.models.model import Model
 from virtage.inputs.options import CompareOptions, TrendOptions
 from virtage.inputs.planning_options import AnalyzeOptions, ForecastOptions, OptimizeOptions
 from virtage.inputs.plans import Costs

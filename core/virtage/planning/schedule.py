@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from virtage.errors import AnalysisError
-from virtage.inference.design import offsets_of, policy_table
+from virtage.inference.estimators.design import offsets_of, policy_table
+from virtage.inputs.models.setup import Setup
 from virtage.inputs.plans import Policy
 from virtage.inputs.rhythm import last_done
-from virtage.inputs.setup import Setup
 from virtage.kernels import records as r
 from virtage.kernels.records import Array, Design
 

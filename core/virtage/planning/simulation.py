@@ -7,13 +7,13 @@ import numpy as np
 
 from virtage import limits
 from virtage.errors import AnalysisError, Notice
-from virtage.inference.design import offsets_of
-from virtage.inputs.fleet import Fleet
+from virtage.inference.estimators.design import offsets_of
+from virtage.inputs.histories.fleet import Fleet
 from virtage.inputs.planning_options import SIMULATION_COST, SimulateOptions
 from virtage.inputs.plans import listed
 from virtage.kernels import records as r
 from virtage.kernels.records import Array
-from virtage.kernels.simulation import simulate_fleet, simulator
+from virtage.kernels.sampling.simulation import simulate_fleet, simulator
 from virtage.planning import schedule
 from virtage.results.checks import Distribution, Histogram
 from virtage.results.planning import CurvePoint, Simulation, Summary

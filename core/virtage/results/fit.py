@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from virtage.errors import Notice
 from virtage.fields import about
-from virtage.inputs.model import Model
+from virtage.inputs.models.model import Model
 
 
 @dataclass(kw_only=True)

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from virtage.errors import Notice
 from virtage.fields import about
-from virtage.inputs.data import Data
-from virtage.inputs.model import Model
+from virtage.inputs.histories.data import Data
+from virtage.inputs.models.model import Model
 from virtage.inputs.plans import Policy
 from virtage.results.checks import Comparison, Distribution, Trend
 from virtage.results.fit import Fit, RandomResult

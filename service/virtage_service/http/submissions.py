@@ -12,8 +12,8 @@ from pydantic_core import ErrorDetails, SchemaValidator
 from virtage import InputError, limits
 from virtage.analyses import KINDS, new_system
 from virtage.errors import pointer
-from virtage.inputs.fleet import Fleet
-from virtage.inputs.reading import read_fleet, recount
+from virtage.inputs.histories.fleet import Fleet
+from virtage.inputs.histories.reading import read_fleet, recount
 from virtage.steps import PIECE_WORK
 from virtage_service.refusals import RefusalError
 from virtage_worker import webhooks

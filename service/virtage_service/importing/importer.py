@@ -8,16 +8,21 @@ from typing import NamedTuple
 
 from virtage import InputError
 from virtage.errors import quoted
-from virtage.inputs.data import Event, System
-from virtage.inputs.fleet import Fleet
-from virtage.inputs.reading import read_fleet
-from virtage_service.importing.assets import one_spelling, read_assets, read_covariates, read_groups
-from virtage_service.importing.clock import Clock, read_clock
-from virtage_service.importing.codes import read_statuses, read_types
+from virtage.inputs.histories.data import Event, System
+from virtage.inputs.histories.fleet import Fleet
+from virtage.inputs.histories.reading import read_fleet
 from virtage_service.importing.columns import Table
 from virtage_service.importing.files import read_rows
 from virtage_service.importing.ledger import Ledger
-from virtage_service.importing.numbers import read_numbers
+from virtage_service.importing.meanings.assets import (
+    one_spelling,
+    read_assets,
+    read_covariates,
+    read_groups,
+)
+from virtage_service.importing.meanings.clock import Clock, read_clock
+from virtage_service.importing.meanings.codes import read_statuses, read_types
+from virtage_service.importing.meanings.numbers import read_numbers
 from virtage_service.importing.schemas import Dataset, ImportOptions
 from virtage_service.importing.windows import Sightings, Window, find_windows
 from virtage_service.refusals import RefusalError, refusal

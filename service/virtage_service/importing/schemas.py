@@ -5,7 +5,7 @@ from typing import Literal
 from pydantic import BaseModel, Field
 
 from virtage.errors import Notice
-from virtage.inputs.data import Data
+from virtage.inputs.histories.data import Data
 from virtage_worker.schemas import CONFIG
 
 Unit = Literal["hours", "days", "weeks", "months", "years"]

@@ -4,9 +4,9 @@ import itertools
 from typing import NamedTuple
 
 from virtage.errors import quoted
-from virtage_service.importing.clock import Clock
-from virtage_service.importing.dates import iso
 from virtage_service.importing.ledger import Ledger
+from virtage_service.importing.meanings.clock import Clock
+from virtage_service.importing.meanings.dates import iso
 
 # A silence this improbable at the asset's own rate, and twice its longest gap, is an absence.
 _IMPROBABLE, _ENOUGH_GAPS = 1e-4, 4

@@ -11,7 +11,7 @@ import numpy as np
 import orjson
 
 from virtage.errors import Notice
-from virtage.inputs.fleet import Fleet
+from virtage.inputs.histories.fleet import Fleet
 
 _ARRAYS = {
     "starts": "<f8",

@@ -1,0 +1,1 @@
+"""Each way to find an estimate, and to simulate and refit one like it."""

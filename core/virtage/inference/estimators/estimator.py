@@ -1,0 +1,171 @@
+"""Maximum likelihood in the kernels, for every model without random factors."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from virtage.inference.estimators.design import replicate_buffer, replicate_simulator
+from virtage.inputs.models.catalogue import Parameter
+from virtage.inputs.models.setup import Setup
+from virtage.kernels import records as r
+from virtage.kernels.likelihood.filtering import evaluate, final_states
+from virtage.kernels.likelihood.workspace import Workspace, search_space, workspace
+from virtage.kernels.records import Array, Histories, Mixture, Search
+from virtage.kernels.sampling.replicates import run_replicates
+from virtage.kernels.search.maximum import maximise
+from virtage.kernels.search.objective import Problem
+
+NO_TRACE = np.zeros((0, 1))
+# In log-likelihood, for a reported estimate. A replicate's last digits do not matter.
+_TOLERANCE = 1e-10
+_SHORT_HISTORY = 200
+_UNSET = [0] * (len(r.AXIS.descr) - 5)
+
+
+Likelihood = Callable[[Array], Array]
+"""From parameter vectors to their log-likelihoods."""
+
+
+class Point(NamedTuple):
+    """An estimate. Its log-likelihood is NaN if there is none."""
+
+    theta: Array
+    log_likelihood: float
+    converged: bool
+    escaped: tuple[str, ...] = ()  # parameters that ran to the limit of what doubles hold
+    factors: Array | None = None  # from the spacing estimator: age and hazard factor by use
+
+
+def _log(value: float) -> float:
+    return math.log(value) if value > 0 else -math.inf
+
+
+def kernel_bounds(parameter: Parameter) -> tuple[float, float]:
+    """The bounds as the kernels hold them: q and the scale in logs."""
+    low, high = parameter.bounds
+    return (_log(low), _log(high)) if parameter.logged or parameter.name == "scale" else (low, high)
+
+
+class Estimator:
+    """Safe to share between threads: every call makes its own working arrays."""
+
+    name: str | None = None
+
+    def __init__(self, setup: Setup) -> None:
+        self.setup, self.layout = setup, setup.layout
+
+    def _workspace(
+        self, data: Histories, profiled: bool = False, simulated: bool = False
+    ) -> Workspace:
+        states = 1
+        if self.layout.hidden:
+            states = 2 + (len(data.rows) if simulated else int(np.diff(data.offsets).max()))
+        rows, systems = len(data.rows) * profiled, len(data.offsets) - 1
+        return workspace(self.layout, self.setup.blueprint.size, rows, systems, states)
+
+    def search(self, tolerance: float, density: float = 1.0) -> tuple[Search, list[Parameter]]:
+        setup, layout = self.setup, self.layout
+        fixed = setup.blueprint.theta(setup.model.parameters)
+        concave = setup.scale_is_open and not layout.hidden and not layout.relieved
+        location = kernel_bounds(setup.location)
+        if setup.location not in setup.free:
+            value = setup.model.parameters[setup.location.name]
+            location = (math.log(value) if layout.power_law else value,) * 2
+        growth = (float(fixed[r.GROWTH]),) * 2
+        axes, searched = [], []
+        for each in setup.free:
+            low, high, spread = *kernel_bounds(each), 0.0
+            if each.role == r.GROWTH_AXIS:
+                growth = (max(low, each.valid[0]), high)
+                low = growth[0]
+            elif each.role == r.LEVEL_AXIS:
+                low, high = -math.inf, math.inf
+            elif each.role == r.COVARIATE_AXIS:
+                spread = np.abs(setup.covariates[:, each.slot - layout.first_covariate]).max()
+            profiled = concave if each.role == r.GROWTH_AXIS else not layout.hidden
+            if each.role not in (r.LEVEL_AXIS, r.GROWTH_AXIS) or not profiled:
+                axes.append((each.role, each.slot, low, high, spread, *_UNSET))
+                searched.append(each)
+        limits = float(location[0]), float(location[1]), float(growth[0]), float(growth[1])
+        return Search(np.array(axes, r.AXIS), fixed, concave, *limits, tolerance, density), searched
+
+    def _problem(self, search: Search, data: Histories, simulated: bool = False) -> Problem:
+        work = self._workspace(data, search.concave, simulated)
+        return Problem(self.layout, search, data, work, search_space(self.layout, search))
+
+    def maximise(self, density: float = 1.0) -> Point:
+        setup = self.setup
+        if not setup.free:
+            theta = setup.theta(setup.model.parameters)
+            return Point(theta, float(self.likelihood()(theta[None])[0]), True)
+        search, searched = self.search(_TOLERANCE, density)
+        theta = search.fixed.copy()
+        value, converged = maximise(self._problem(search, setup.histories), theta)
+        escaped = tuple(
+            each.name
+            for each, (_, slot, low, high, _, floor, ceiling, *_) in zip(
+                searched, search.axes.tolist(), strict=True
+            )
+            if slot != r.LEVEL and (low < floor == theta[slot] or theta[slot] == ceiling < high)
+        )
+        return Point(theta, value, converged, escaped)
+
+    def best(self) -> Point:
+        """The estimate to report. Short histories have the most peaks, and get a denser search."""
+        rugged = self.setup.cost_per_event > 2 and len(self.setup.fleet.times) <= _SHORT_HISTORY
+        return self.maximise(2.0 if rugged else 1.0)
+
+    def likelihood(self) -> Likelihood:
+        """The function has working arrays of its own, so it serves one thread."""
+        layout, data = self.layout, self.setup.histories
+        plain = layout.power_law and not (layout.hidden or layout.relieved or layout.scaled)
+        work = self._workspace(data, plain)
+
+        def log_likelihoods(thetas: Array) -> Array:
+            out = np.empty(len(thetas))
+            evaluate(layout, work, data, np.ascontiguousarray(thetas), NO_TRACE, out)
+            return out
+
+        return log_likelihoods
+
+    def trace(self, point: Point, data: Histories | None = None) -> Array:
+        """The fitted process at the end of each row's interval."""
+        data = data or self.setup.histories
+        trace = np.zeros((len(data.rows), 4))
+        evaluate(self.layout, self._workspace(data), data, point.theta[None], trace, np.empty(1))
+        return trace
+
+    def present(self, theta: Array, data: Histories, weights: Array | None = None) -> Mixture:
+        """The state of each system at its end."""
+        room = len(data.offsets) + len(data.rows) * self.layout.hidden
+        mixture = Mixture(
+            np.empty((room, self.layout.state_size)), np.empty(room), data.offsets.copy()
+        )
+        weights = np.zeros(0) if weights is None else weights
+        final_states(self.layout, self._workspace(data), data, theta, mixture, weights)
+        return mixture
+
+    def replicates(self, truth: Array, seed: int, testing: bool, first: int, count: int) -> Array:
+        """Simulate from `truth` and refit. The columns are in `records`.
+
+        For a test, replicates are rounded like the data and get statistics. Draws of the
+        parameters are not rounded: the fit has merged its repeats already, and would do so twice.
+        """
+        data = replicate_buffer(self.setup)
+        search = self.search(r.CLOSE)[0]
+        # Where the growth is free, this is only the start of Newton's method.
+        search.fixed[r.GROWTH] = np.clip(truth[r.GROWTH], search.growth_low, search.growth_high)
+        problem = self._problem(search, data, simulated=True)
+        room = len(data.rows) * testing
+        out = np.zeros((count, r.FIRST_PARAMETER + len(truth)))
+        run = replicate_simulator(self.setup, truth, testing)
+        run_replicates(run, problem, seed, first, np.empty((room, 1)), np.empty((4, room)), out)
+        return out
+
+
+def systems_of(data: Histories, first: int, last: int) -> Histories:
+    offsets = data.offsets[first : last + 1]
+    rows = data.rows[offsets[0] : offsets[-1]]
+    return Histories(rows, offsets - offsets[0], data.covariates[first:last])

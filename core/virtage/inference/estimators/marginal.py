@@ -1,0 +1,234 @@
+"""The `qmi` estimator: the likelihood averaged over random factors by quasi-Monte Carlo."""
+
+import functools
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize, special
+
+from virtage.errors import Notice
+from virtage.inference.coordinates import Coordinates
+from virtage.inference.estimators.design import replicate_buffer, replicate_simulator
+from virtage.inference.estimators.estimator import Estimator, Likelihood, Point
+from virtage.inputs.models.catalogue import Parameter
+from virtage.kernels import records as r
+from virtage.kernels.lanes import WIDTH, LaneArray, as_floats, lane_array
+from virtage.kernels.likelihood.factors import Points, marginal_likelihood
+from virtage.kernels.likelihood.workspace import workspace
+from virtage.kernels.records import Array, Histories, Mixture
+from virtage.kernels.sampling.simulation import simulate_fleet
+from virtage.kernels.sampling.statistics import fit_statistics
+from virtage.results.fit import Fit
+
+POINTS = 1_024
+_CHECK_POINTS, _CHECKS = 8_192, 3
+# In log-likelihood per system: beyond this the points no longer cover the factors' space.
+_POOR_INTEGRATION = 0.02
+_NO_MIXTURE = Mixture(np.zeros((0, 1)), np.zeros(0), np.zeros(1, np.int64))
+_NO_TRACE = np.zeros((0, 3))
+
+
+@functools.lru_cache(maxsize=64)
+def _strata(uses: int, count: int, scrambling: int) -> Array:
+    """Scrambled Sobol points, as the stratum of each. Every axis has one point in each stratum."""
+    from scipy.stats import qmc  # A second to import, which other models need not pay.
+
+    points = qmc.Sobol(2 * uses, rng=scrambling).random(count)
+    return np.asarray((points.T * count).astype(int))
+
+
+@functools.lru_cache(maxsize=64)
+def _beta_quantiles(mean: float, concentration: float, count: int) -> Array:
+    middles = (np.arange(count) + 0.5) / count
+    return np.asarray(special.betaincinv(mean * concentration, (1 - mean) * concentration, middles))
+
+
+@functools.lru_cache(maxsize=64)
+def _log_gamma_quantiles(shape: float, count: int) -> Array:
+    middles = (np.arange(count) + 0.5) / count
+    return np.asarray(np.log(np.maximum(special.gammaincinv(shape, middles) / shape, 1e-300)))
+
+
+def to_lanes(values: Array) -> LaneArray:
+    lanes = lane_array(values.size // WIDTH)
+    as_floats(lanes)[:] = values.reshape(-1, WIDTH)
+    return lanes
+
+
+class Uses(NamedTuple):
+    """The maintenances with random factors in a data set."""
+
+    rows: Array
+    systems: Array
+    ranks: Array  # how many came before on the same system
+
+
+class MarginalEstimator(Estimator):
+    name = "qmi"
+
+    def uses(self, data: Histories) -> Uses:
+        actions = data.rows["action"]
+        rows = np.flatnonzero(
+            (actions >= r.CM) & (self.layout.effects["kind"][actions] == r.RANDOM)
+        )
+        systems = np.searchsorted(data.offsets, rows, "right") - 1
+        return Uses(rows, systems, np.arange(len(rows)) - np.searchsorted(systems, systems))
+
+    def follow(
+        self,
+        theta: Array,
+        data: Histories,
+        points: Points,
+        trace: Array = _NO_TRACE,
+        mixture: Mixture = _NO_MIXTURE,
+    ) -> Array:
+        """Each system's log-likelihood, averaged over `points`."""
+        out = np.empty(len(data.offsets) - 1)
+        work = workspace(self.layout, len(theta), 0, 1, points.blocks)
+        risks = data.covariates @ theta[self.layout.first_covariate :]
+        marginal_likelihood(self.layout, work, data, points, theta, risks, trace, mixture, out)
+        return out
+
+    def sampler(
+        self, data: Histories, count: int = POINTS, scrambling: int = 0
+    ) -> Callable[[Array], Points]:
+        """Maps parameters to the factors' values at fixed Sobol points."""
+        depth = int(self.uses(data).ranks.max(initial=0)) + 1
+        # Rounding the depth up keeps a system's points the same whatever its neighbours are.
+        strata = _strata(-(-depth // 32) * 32, count, scrambling)[: 2 * depth]
+        random = self.layout.effects["kind"] == r.RANDOM
+        firsts = self.layout.effects["first"][random]
+        starts = np.tile((np.cumsum(random) - 1) * depth, (len(data.offsets) - 1, 1))
+
+        def points(theta: Array) -> Points:
+            laws = [theta[first : first + 4].tolist() for first in firsts]
+            ages = [_beta_quantiles(law[0], law[1], count)[strata[0::2]] for law in laws]
+            boosts = [
+                _log_gamma_quantiles(law[3], count)[strata[1::2]] + math.log(law[2]) for law in laws
+            ]
+            blocks = count // WIDTH
+            return Points(
+                to_lanes(np.array(ages)),
+                to_lanes(np.array(boosts)),
+                starts,
+                blocks,
+                lane_array(blocks),
+            )
+
+        return points
+
+    def climb(
+        self, objective: Callable[[Array], float], parameters: list[Parameter], theta: Array
+    ) -> Point:
+        """Maximise a function of the kernels' vector, over some parameters, from `theta`."""
+        if not parameters:
+            return Point(theta, objective(theta), True)
+        space, size = Coordinates(self.setup, parameters, theta), max(self.setup.fleet.failures, 1)
+
+        def loss(scaled: Array) -> float:
+            value = -objective(space.thetas(scaled[None] * space.units)[0]) / size
+            # Damped, so that a wild trial step cannot stall the line search.
+            return (
+                value if value < 100 else 100 + math.log(value / 100) if value < math.inf else 1e3
+            )
+
+        bounds = optimize.Bounds(space.low / space.units, space.high / space.units)
+        settings = {"ftol": 1e-7, "eps": 1e-7, "maxiter": 300}
+        with np.errstate(all="ignore"):
+            best = optimize.minimize(
+                loss, space.start / space.units, method="SLSQP", bounds=bounds, options=settings
+            )
+        found = np.where(best.x < bounds.lb + 1e-9, space.low, best.x * space.units)
+        theta = space.thetas(np.where(best.x > bounds.ub - 1e-9, space.high, found)[None])[0]
+        return Point(theta, objective(theta), bool(best.success))
+
+    def _starts(self, data: Histories) -> list[Array]:
+        """From the data's failure rate alone."""
+        setup, observed = self.setup, data.rows["observed"] == 1
+        failures = np.count_nonzero(observed & (data.rows["action"] == r.CM))
+        life = (
+            float(data.rows["time"][data.offsets[1:] - 1].sum() - setup.fleet.starts.sum())
+            / failures
+        )
+        starts = []
+        for shape in (0.6, 1.2, 3.0):
+            for stretch in (0.5, 1.0, 2.0):
+                guess = {
+                    "scale": life * stretch,
+                    "shape": shape,
+                    "intercept": -math.log(life * stretch),
+                }
+                values = dict(setup.model.parameters)
+                for each in setup.free:
+                    value = 0.5 if each.role == r.RHO_AXIS else guess.get(each.name, each.neutral)
+                    values[each.name] = min(max(value, each.bounds[0]), each.bounds[1])
+                starts.append(setup.blueprint.theta(values))
+        return starts
+
+    def estimate(self, data: Histories) -> Point:
+        setup, points = self.setup, self.sampler(data)
+
+        def likelihood(theta: Array) -> float:
+            return float(self.follow(theta, data, points(theta)).sum())
+
+        starts = self._starts(data) if setup.free else [setup.theta(setup.model.parameters)]
+        return self.climb(likelihood, setup.free, max(starts, key=likelihood))
+
+    def maximise(self, density: float = 1.0) -> Point:
+        return self.estimate(self.setup.histories)
+
+    def likelihood(self, count: int = POINTS, scrambling: int = 0) -> Likelihood:
+        data = self.setup.histories
+        points = self.sampler(data, count, scrambling)
+        return lambda thetas: np.array(
+            [self.follow(theta, data, points(theta)).sum() for theta in thetas]
+        )
+
+    def trace(self, point: Point, data: Histories | None = None) -> Array:
+        data = data or self.setup.histories
+        trace = np.zeros((len(data.rows), 3))
+        self.follow(point.theta, data, self.sampler(data)(point.theta), trace)
+        return trace
+
+    def present(self, theta: Array, data: Histories, weights: Array | None = None) -> Mixture:
+        room = POINTS * (len(data.offsets) - 1)
+        mixture = Mixture(
+            np.empty((room, self.layout.state_size)), np.empty(room), data.offsets.copy()
+        )
+        self.follow(theta, data, self.sampler(data)(theta), mixture=mixture)
+        return mixture
+
+    def replicates(self, truth: Array, seed: int, testing: bool, first: int, count: int) -> Array:
+        run, room = replicate_simulator(self.setup, truth, testing), replicate_buffer(self.setup)
+        out = np.full((count, r.FIRST_PARAMETER + len(truth)), np.nan)
+        for index, outcome in enumerate(out):
+            if simulate_fleet(run, seed, first + index, room.rows, room.offsets) != r.FINISHED:
+                continue
+            data = room._replace(rows=room.rows[: room.offsets[-1]])
+            if not ((data.rows["action"] == r.CM) & (data.rows["observed"] == 1)).any():
+                continue
+            point = self.estimate(data)
+            outcome[r.LOG_LIKELIHOOD], outcome[r.CONVERGED] = point.log_likelihood, point.converged
+            outcome[r.FIRST_PARAMETER :] = point.theta
+            if testing:
+                scratch = np.empty((4, len(data.rows)))
+                fit_statistics(data, self.trace(point, data), scratch, outcome[r.FIRST_STATISTIC :])
+        return out
+
+    def annotate(self, fit: Fit, point: Point) -> None:
+        """Measure the integration error against eight times the points, scrambled anew."""
+        finer = [
+            self.likelihood(_CHECK_POINTS, 1 + n)(point.theta[None])[0] for n in range(_CHECKS)
+        ]
+        error = fit.integration_error = math.sqrt(
+            np.mean((np.array(finer) - point.log_likelihood) ** 2)
+        )
+        if error > _POOR_INTEGRATION * len(self.setup.fleet):
+            message = (
+                "The histories are too long for the integration, whose error is about "
+                f"{error:.2g} in "
+                "log-likelihood. Treat the estimates as rough, or use ara_inf."
+            )
+            fit.warnings.append(Notice("integration_error", message))

@@ -1,0 +1,1 @@
+"""Event histories, from a caller's dicts to a `Fleet`."""

@@ -1,0 +1,1 @@
+"""The log-likelihood: a filter for any model, and faster sums for most."""

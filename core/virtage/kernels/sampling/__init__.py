@@ -1,0 +1,1 @@
+"""All that draws random numbers, and the statistics taken from the draws."""

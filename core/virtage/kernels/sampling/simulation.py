@@ -1,0 +1,311 @@
+"""Simulation of any model, under scripted events and PM policies."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from virtage.kernels import records as r
+from virtage.kernels.baselines import age_at_hazard, log_linear_span, power_law_span, trend
+from virtage.kernels.effects import grow_older, look_ahead, maintain, renew, stretch, virtual_age
+from virtage.kernels.jit import helper, inline, kernel
+from virtage.kernels.lanes import maximum
+from virtage.kernels.records import Array, Design, Layout, Record
+from virtage.kernels.sampling.streams import (
+    BATCH,
+    batched_exponential,
+    beta_variate,
+    log_gamma_variate,
+    new_stream,
+    open_stream,
+    uniform,
+)
+
+# So many events in a row that the clock cannot separate mean that time has stopped.
+_STALLED_FAILURES = 30
+_STALLED_PM = 1000
+_TICK = 2.0**-52
+
+PROGRESS = np.dtype(
+    [
+        ("time", "f8"),
+        ("exposure", "f8"),  # since the last maintenance
+        ("last_failure", "f8"),  # as recorded
+        ("cursor", "i8"),
+        ("failures", "i8"),
+        ("stalled", "i8"),
+    ]
+)
+
+
+class _Event(NamedTuple):
+    time: float
+    action: int
+    degree: float
+    observed: bool
+    scripted: bool
+
+
+class Simulator(NamedTuple):
+    layout: Layout
+    theta: Array
+    design: Design
+    state: Array
+    progress: Array
+    stream: Array
+    batch: Array
+    tally_exposure: bool
+
+
+def simulator(layout: Layout, theta: Array, design: Design, tally: bool = False) -> Simulator:
+    # Policies count their own uses, so each simulator needs its own.
+    design = design._replace(policies=design.policies.copy())
+    tally = tally or bool((design.policies["kind"] == r.AT_PROBABILITY).any())
+    state, progress = np.zeros(layout.state_size), np.zeros(1, PROGRESS)
+    return Simulator(layout, theta, design, state, progress, new_stream(), np.empty(BATCH), tally)
+
+
+@helper
+def _time_to_dead_intensity(layout: Layout, theta: Array, state: Array) -> float:
+    """When a falling hazard meets the relief of ari. The intensity stays at zero after that."""
+    if state[r.RELIEF] <= 0 or trend(layout.power_law, theta) >= 0:
+        return math.inf
+    age = age_at_hazard(layout.power_law, theta, state[r.RELIEF] * (1 + 1e-12))
+    return max(age - float(virtual_age(state)), 0.0)
+
+
+@helper
+def exposure_over(
+    layout: Layout, theta: Array, state: Array, risk: float, duration: float
+) -> tuple[float, float]:
+    """The compensator's gain over `duration` without maintenance, and the intensity then."""
+    if layout.relieved:
+        duration = min(duration, _time_to_dead_intensity(layout, theta, state))
+    ahead = stretch(layout, theta, state, duration)
+    exposure, log_intensity, _ = look_ahead(layout, theta, state, risk, duration, ahead)
+    intensity = math.exp(log_intensity)
+    return exposure if exposure > 0 and duration > 0 else 0.0, intensity if intensity > 0 else 0.0
+
+
+@helper
+def _solve_relieved(
+    layout: Layout, theta: Array, state: Array, risk: float, exposure: float, guess: float
+) -> float:
+    """Newton's method inside a bracket, because ari has no closed inverse."""
+    low, high = 0.0, _time_to_dead_intensity(layout, theta, state)
+    if high < math.inf and exposure_over(layout, theta, state, risk, high)[0] < exposure:
+        return math.inf
+    duration = min(guess, high / 2) if guess < math.inf else 1 / abs(theta[r.GROWTH])
+    for _ in range(300):
+        gained, intensity = exposure_over(layout, theta, state, risk, duration)
+        if abs(gained - exposure) <= 1e-11 * exposure or high - low <= 1e-14 * duration:
+            return duration
+        low, high = (duration, high) if gained < exposure else (low, duration)
+        duration -= (gained - exposure) / intensity
+        if not low < duration < min(high, 4 * low if low > 0 else high) or gained > 4 * exposure:
+            duration = 0.5 * (low + high) if high < math.inf else 4 * low
+    return math.inf
+
+
+@inline
+def time_to_exposure(
+    layout: Layout, theta: Array, state: Array, risk: float, exposure: float
+) -> tuple[float, float]:
+    """How long the compensator takes to gain `exposure`: [H^-1(H(V) + E / g) - V] / s.
+
+    Also gives the height then, for `grow_older`.
+    """
+    integral = exposure * math.exp(-risk - state[r.LOG_BOOST]) if layout.scaled else exposure
+    if layout.power_law:
+        span, height = power_law_span(theta, virtual_age(state), state[r.HEIGHT], integral)
+    else:
+        span, height = log_linear_span(theta, virtual_age(state), integral), 0.0
+    if layout.relieved and state[r.RELIEF] != 0:
+        return _solve_relieved(layout, theta, state, risk, exposure, span), 0.0
+    return float(span * (1 / state[r.SPEED])), height
+
+
+@helper
+def _wait_for(run: Simulator, policy: Record, risk: float) -> float:
+    """How long until a policy acts, if nothing else happens first."""
+    layout, theta, state, progress = run.layout, run.theta, run.state, run.progress[0]
+    if policy.kind == r.AT_AGE:
+        wait = (policy.setting - virtual_age(state)) / state[r.SPEED]
+    elif policy.kind == r.AT_PROBABILITY:
+        left = -math.log1p(-policy.setting) - progress.exposure
+        wait = time_to_exposure(layout, theta, state, risk, left)[0] if left > 0 else 0.0
+    elif trend(layout.power_law, theta) > 0:
+        factor = math.exp(risk + state[r.LOG_BOOST] + state[r.LOG_SPEED])
+        height = max(policy.setting / factor + state[r.RELIEF], 0.0)
+        age = age_at_hazard(layout.power_law, theta, height)
+        wait = (age - virtual_age(state)) / state[r.SPEED]
+    else:
+        above = exposure_over(layout, theta, state, risk, 0.0)[1] >= policy.setting
+        wait = 0.0 if above else math.inf
+    return float(max(wait, 0.0))
+
+
+@helper
+def _draw_outcome(run: Simulator, effect: Record, degree: float) -> float:
+    """Draw what is random in a maintenance. Returns the share of age that it leaves."""
+    theta, stream, first = run.theta, run.stream, effect.first
+    if effect.kind == r.BP:
+        if uniform(stream) < theta[first]:
+            renew(run.layout, run.state)
+    elif effect.kind == r.RANDOM:
+        mean, concentration, shape = theta[first], theta[first + 1], theta[first + 3]
+        degree = beta_variate(stream, mean * concentration, (1 - mean) * concentration)
+        boost = log_gamma_variate(stream, shape) + math.log(theta[first + 2] / shape)
+        run.state[r.LOG_BOOST] += boost
+    elif math.isnan(degree):
+        pool = effect.pool_to - effect.pool_from
+        if pool:
+            return float(run.design.degrees[effect.pool_from + int(uniform(stream) * pool)])
+        degree = beta_variate(stream, theta[first], theta[first + 1])
+    return degree
+
+
+@helper
+def _round_last_row(rows: Array, count: int, resolution: float, next_time: float) -> None:
+    """Record the last row as a calendar would: rounded, and a CM ahead of PM at its time."""
+    row = rows[count - 1]
+    time = np.rint(row.time / resolution) * resolution
+    slack = 1e-6 * resolution
+    if time > next_time - slack:
+        time = next_time
+    action, degree, position = row.action, row.degree, count - 1
+    while position > 0 and rows[position - 1].time > time - slack:
+        time = rows[position - 1].time
+        if action != r.CM:
+            break
+        rows[position] = rows[position - 1]
+        position -= 1
+    row = rows[position]
+    row.time, row.action, row.degree, row.observed = time, action, degree, 1
+
+
+@inline
+def start_system(run: Simulator, system: int, time: float) -> None:
+    progress, design = run.progress[0], run.design
+    progress.time = progress.last_failure = time
+    progress.cursor = design.script_offsets[system]
+    progress.exposure, progress.failures, progress.stalled = 0.0, 0, 0
+    for index in range(design.policy_offsets[system], design.policy_offsets[system + 1]):
+        design.policies[index].done = 0
+
+
+@inline
+def _scripted(design: Design, system: int, cursor: int) -> _Event:
+    if cursor == design.script_offsets[system + 1]:
+        return _Event(math.inf, r.END, math.nan, True, True)
+    line = design.script[cursor]
+    return _Event(line.time, line.action + 0, line.degree, line.observed != 0, True)
+
+
+@inline
+def _or_policy(run: Simulator, policies: Array, risk: float, now: float, event: _Event) -> _Event:
+    """The event, or a policy's PM that comes before it."""
+    for index in range(len(policies)):
+        policy = policies[index]
+        if policy.kind == r.PERIODIC:
+            due = max(policy.origin + (policy.done + 1) * policy.setting, now)
+        else:
+            due = now + _wait_for(run, policy, risk)
+        # Times that differ only by rounding are ties, which go in the order of the actions.
+        if abs(due - event.time) <= 8 * _TICK * due < math.inf:
+            if event.action < r.CM or policy.action < event.action:
+                event = _Event(event.time, policy.action, math.nan, True, False)
+        elif due < event.time:
+            event = _Event(due, policy.action, math.nan, True, False)
+    return event
+
+
+@inline
+def _apply(run: Simulator, policies: Array, event: _Event) -> float:
+    """Do a maintenance, and return its degree."""
+    effect, degree = run.layout.effects[event.action], event.degree
+    if effect.kind >= r.BP:
+        degree = _draw_outcome(run, effect, degree)
+    maintain(run.layout, effect, run.theta, run.state, degree)
+    for index in range(len(policies)):
+        policy = policies[index]
+        due = policy.origin + (policy.done + 1) * policy.setting
+        policy.done += policy.action == event.action and due <= event.time * (1 + 8 * _TICK)
+    return degree
+
+
+@helper
+def continue_system(run: Simulator, system: int, rows: Array) -> tuple[int, int]:
+    """Simulate until the system stops or `rows` is full. Returns why, and the rows written."""
+    layout, theta, design, state = run.layout, run.theta, run.design, run.state
+    progress, risk, wanted = run.progress[0], design.risks[system], design.failures[system]
+    policies = design.policies[design.policy_offsets[system] : design.policy_offsets[system + 1]]
+    planned, count, merged = _scripted(design, system, progress.cursor), 0, 0
+    while progress.failures != wanted:
+        # Merged failures take no room, but could go on for ever within one step of the clock.
+        if count == len(rows) or merged > len(rows):
+            return r.FULL, count
+        now, exposure, height = progress.time, 0.0, 0.0
+        event = _or_policy(run, policies, risk, now, planned) if planned.observed else planned
+        if event.observed and event.time > now:
+            exposure = batched_exponential(run.stream, run.batch)
+            wait, reached = time_to_exposure(layout, theta, state, risk, exposure)
+            if math.isnan(wait):
+                return r.EXPLODED, count
+            failure = maximum(now + wait, maximum(now * (1 + _TICK), 1e-300))
+            if failure < event.time:
+                event, height = _Event(failure, r.CM, math.nan, True, False), reached
+            elif run.tally_exposure and event.time < math.inf:
+                exposure = exposure_over(layout, theta, state, risk, event.time - now)[0]
+        time, action, degree, observed, scripted = event
+        if time == math.inf:
+            return r.SILENT, count
+
+        progress.stalled = progress.stalled + 1 if time - now <= 16 * _TICK * time else 0
+        if not scripted and progress.stalled > (_STALLED_PM if action else _STALLED_FAILURES):
+            return (r.CROWDED if action else r.EXPLODED), count
+        grow_older(state, time - now, height)
+        progress.time, progress.exposure = time, progress.exposure + exposure
+        if action >= r.CM:
+            degree, progress.exposure = _apply(run, policies, event), 0.0
+
+        row = rows[count]
+        row.time, row.action, row.degree, row.observed = time, action, degree, observed
+        row.exposure = exposure
+        count += 1
+        if scripted:
+            progress.cursor += 1
+            planned = _scripted(design, system, progress.cursor)
+            if not observed:
+                progress.last_failure = time
+        elif design.resolution > 0:
+            rounded = min(np.rint(time / design.resolution) * design.resolution, planned.time)
+            if action == r.CM and rounded < progress.last_failure + 1e-6 * design.resolution:
+                count, merged = count - 1, merged + 1
+                continue
+            _round_last_row(rows, count, design.resolution, planned.time)
+            progress.last_failure = progress.last_failure if action else rounded
+        progress.failures += observed and action == r.CM
+        if action == r.END:
+            break
+    return r.FINISHED, count
+
+
+@kernel
+def simulate_fleet(run: Simulator, seed: int, number: int, rows: Array, offsets: Array) -> int:
+    """Fill `rows` and `offsets` from stream `number`. Returns how the simulation ended.
+
+    A system that will never fail again ends where it is, and the rest go on.
+    """
+    open_stream(run.stream, seed, number)
+    outcome = offsets[0] = r.FINISHED
+    for system in range(len(offsets) - 1):
+        renew(run.layout, run.state)
+        start_system(run, system, 0.0)
+        status, count = continue_system(run, system, rows[offsets[system] :])
+        offsets[system + 1] = offsets[system] + count
+        if status == r.SILENT:
+            outcome = status
+        elif status != r.FINISHED:
+            return status
+    return outcome

@@ -1,0 +1,93 @@
+"""The peak along a lone axis, from one evaluation: a polynomial through the eight lanes."""
+
+import math
+
+import numpy as np
+
+from virtage.kernels import records as r
+from virtage.kernels.jit import helper, inline
+from virtage.kernels.lanes import (
+    WIDTH,
+    Lanes,
+    counting,
+    every_lane,
+    highest_lane,
+    lane_total,
+    spread,
+    where,
+    window,
+)
+from virtage.kernels.search.axes import Extent
+from virtage.kernels.search.climb import POINT, POINT_SLOT, STENCIL_SLOT
+from virtage.kernels.search.objective import Problem, evaluate_points
+
+_NODES = -np.cos(np.linspace(0, math.pi, WIDTH))
+# Row k turns the values at the nodes into the coefficient of x^k.
+_POWERS = np.linalg.inv(np.vander(_NODES, increasing=True))
+_REACH = 0.65
+
+
+@inline
+def _coefficient(values: Lanes, power: int) -> float:
+    return float(lane_total(window(_POWERS[power], 0, 0.0) * values))
+
+
+@inline
+def _error(values: Lanes) -> float:
+    """Chebyshev's last two coefficients, which are several times the first one left out."""
+    return abs(_coefficient(values, 7)) / 64 + abs(_coefficient(values, 6)) / 256
+
+
+@inline
+def _weights(x: float) -> Lanes:
+    """What the value at each node adds to the polynomial at x."""
+    weights = spread(0.0)
+    for power in range(WIDTH - 1, -1, -1):
+        weights = weights * x + window(_POWERS[power], 0, 0.0)
+    return weights
+
+
+@inline
+def _summit(coefficients: r.Array, node: int) -> float:
+    """Where the polynomial peaks between a node's neighbours, by Newton's method in a bracket."""
+    x, low, high = _NODES[node], _NODES[max(node - 1, 0)], _NODES[min(node + 1, WIDTH - 1)]
+    for _ in range(40):
+        slope = bend = 0.0
+        for power in range(WIDTH - 1, 0, -1):
+            slope, bend = slope * x + power * coefficients[power], bend * x + slope
+        low, high = (x, high) if slope > 0 else (low, x)
+        target = x - slope / bend
+        previous, x = x, target if low <= target <= high else 0.5 * (low + high)
+        if abs(x - previous) < 1e-4:
+            break
+    return float(x)
+
+
+@helper
+def close_in(problem: Problem, extent: Extent, spacing: float) -> bool:
+    """Move the point to the peak within a grid's `spacing`. Returns whether it is near enough."""
+    search, space, theta = problem.search, problem.space, problem.work.theta
+    axis, found, reach = search.axes[0], space.values[POINT_SLOT], _REACH * spacing
+    low = max(min(space.vectors[POINT, 0] - reach, axis.x_high - 2 * reach), axis.x_low)
+    high = axis.x_high if low + 2.001 * reach > axis.x_high else low + 2 * reach
+    shares = 0.5 + 0.5 * window(_NODES, 0, 0.0)
+    space.points[0], theta[r.GROWTH] = low * (1.0 - shares) + high * shares, found[2]
+    # A search that wants more than interpolation can give will climb on from here.
+    final = search.tolerance >= r.CLOSE
+    evaluate_points(problem, extent, r.CLOSE if final else 0.01 * r.ROUGH)
+    if not every_lane(space.points[1] > -math.inf):
+        return False
+    top = highest_lane(space.points[1])
+    values, growths = space.points[1] - top, theta[r.GROWTH]
+    coefficients = space.values[STENCIL_SLOT:, 0]
+    for power in range(1, WIDTH):
+        coefficients[power] = _coefficient(values, power)
+    x = _summit(coefficients, int(highest_lane(where(values < 0.0, 0.0, counting()))))
+    weights = _weights(x)
+    point = space.vectors[POINT, 0] = 0.5 * (low * (1 - x) + high * (1 + x))
+    found[0] = top + lane_total(weights * values)
+    found[1], found[2] = lane_total(weights * theta[r.LEVEL]), lane_total(weights * growths)
+    # A growth that meets its bound between the nodes has a corner there.
+    smooth = _error(values) < 5 * search.tolerance and _error(growths) < 1e-4 * abs(found[2])
+    inside = abs(x) < 1 or point == axis.x_low or point == axis.x_high
+    return bool(smooth and inside and final)

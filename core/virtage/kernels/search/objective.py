@@ -1,0 +1,113 @@
+"""The function that the search climbs: the likelihood, with all that can be profiled out."""
+
+import math
+from typing import NamedTuple
+
+from virtage.kernels import records as r
+from virtage.kernels.baselines import integrate, level_of, location_of
+from virtage.kernels.jit import helper, inline
+from virtage.kernels.lane_math import exp, log
+from virtage.kernels.lanes import Lanes, any_lane, get_lane, maximum, minimum, spread, where
+from virtage.kernels.likelihood.concave import profile, shortfall
+from virtage.kernels.likelihood.filtering import filter_fleet
+from virtage.kernels.likelihood.workspace import SearchSpace, Workspace
+from virtage.kernels.records import ROUGH, Histories, Layout, Search
+from virtage.kernels.search.axes import Extent, parameter_at
+
+
+class Problem(NamedTuple):
+    layout: Layout
+    search: Search
+    data: Histories
+    work: Workspace
+    space: SearchSpace
+
+
+@inline
+def _bounded_level(problem: Problem, level: Lanes) -> Lanes:
+    power_law, growth = problem.layout.power_law, problem.work.theta[r.GROWTH]
+    location = maximum(location_of(power_law, level, growth), problem.search.location_low)
+    return level_of(power_law, minimum(location, problem.search.location_high), growth)
+
+
+@inline
+def _plausible_level(problem: Problem, extent: Extent) -> Lanes:
+    """The level that gives the observed failure rate over a typical cycle between renewals.
+
+    Measuring the level from here straightens the ridge that ties it to the shape and to p.
+    """
+    layout, theta = problem.layout, problem.work.theta
+    renewals = spread(1 / extent.longest)
+    for action in range(len(layout.effects)):
+        effect, share = layout.effects[action], problem.space.shares[action]
+        if effect.kind == r.BP or effect.kind == r.ARA:
+            renewals += share * maximum(theta[effect.first], 0.0)
+        elif effect.kind != r.ABAO and effect.kind != r.ARI:
+            renewals += share
+    cycle = 1.0 / renewals
+    if layout.power_law:
+        # In logs, because a high shape overflows the integral.
+        age = cycle + theta[r.SHIFT]
+        return log(extent.rate * theta[r.GROWTH] * age) - theta[r.GROWTH] * log(age)
+    theta[r.LEVEL] = 0.0
+    return log(extent.rate * cycle / integrate(theta, cycle, cycle)[0])
+
+
+@inline
+def place(problem: Problem) -> None:
+    """Turn the search coordinates under evaluation into parameters."""
+    for index in range(len(problem.search.axes)):
+        axis = problem.search.axes[index]
+        problem.work.theta[axis.target] = parameter_at(axis, problem.space.points[index])
+
+
+@inline
+def _filtered(problem: Problem, extent: Extent, tolerance: float) -> Lanes:
+    """The filter's likelihood, with the level moved to where the compensator counts the failures.
+
+    Without bp that is the best level. With bp it is a step of the EM algorithm, repeated while it
+    could change the ranking of starts; a climb has the level as an axis instead.
+    """
+    layout, search, data, work, space = problem
+    theta, plausible = work.theta, _plausible_level(problem, extent)
+    moves = search.location_low < search.location_high and (tolerance >= ROUGH or not layout.hidden)
+    level, value = _bounded_level(problem, space.points[-1] + plausible), spread(0.0)
+    for _ in range(int(3 * search.density)):
+        theta[r.LEVEL] = level
+        value, compensator = filter_fleet(
+            layout, work, data, tolerance, space.values[:0], space.shares[:0]
+        )
+        if not moves:
+            break
+        level = _bounded_level(problem, level + log(extent.failures / compensator))
+        change = level - theta[r.LEVEL]
+        gain = extent.failures * change + compensator * (1.0 - exp(change))
+        value += gain
+        if not layout.hidden or not any_lane(gain * search.density**3 > 1.0 + shortfall(value)):
+            break
+    theta[r.LEVEL], space.points[-1] = level, level - plausible
+    return value
+
+
+@helper
+def evaluate_points(problem: Problem, extent: Extent, tolerance: float) -> None:
+    """Evaluate the points in the lanes, and leave their values in the lanes after them."""
+    layout, search, data, work, space = problem
+    work.theta[r.LEVEL] = 0.0
+    place(problem)
+    space.points[-1] = work.theta[r.LEVEL]
+    if search.concave:
+        value = profile(layout, search, work, data, tolerance)
+    else:
+        value = _filtered(problem, extent, tolerance)
+    space.points[-2] = where(value < math.inf, value, -math.inf)
+
+
+@inline
+def keep_lane(problem: Problem, lane: int, slot: int) -> None:
+    """Note a lane's value, with the level and growth that gave it."""
+    values, size = problem.space.values, len(problem.search.axes)
+    values[slot, 0] = get_lane(problem.space.points, size, lane)
+    values[slot, 1] = get_lane(problem.work.theta, r.LEVEL, lane)
+    values[slot, 2] = get_lane(problem.work.theta, r.GROWTH, lane)
+    values[slot, 3] = get_lane(problem.space.points, size + 1, lane)

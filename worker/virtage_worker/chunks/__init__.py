@@ -1,0 +1,1 @@
+"""Running a job chunk by chunk, each under a lease."""
