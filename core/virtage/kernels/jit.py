@@ -65,8 +65,12 @@ def inline(function: Function) -> Function:
     return _compile(function, no_cpython_wrapper=True, forceinline=True)
 
 
-def view(function: Function) -> Function:
-    """Paste a function that returns a slice into its callers, which alone may hold one."""
+def pasted(function: Function) -> Function:
+    """Paste a function into its callers before it is compiled.
+
+    Only so can one return a slice. It also shortens the first start for a function high up with one
+    caller, because numba optimises all that a function calls again with it.
+    """
     return _compile(function, inline="always")
 
 

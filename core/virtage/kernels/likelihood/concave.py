@@ -8,9 +8,7 @@ import math
 
 from virtage.kernels import records as r
 from virtage.kernels.baselines import FLAT, decay
-from virtage.kernels.effects import (
-    IMPOSSIBLE,
-)
+from virtage.kernels.effects import IMPOSSIBLE
 from virtage.kernels.jit import helper, inline
 from virtage.kernels.lane_math import exp, fade, log
 from virtage.kernels.lanes import (

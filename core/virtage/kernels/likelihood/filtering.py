@@ -18,7 +18,7 @@ from virtage.kernels.effects import (
     take_logs,
     virtual_age,
 )
-from virtage.kernels.jit import helper, inline, kernel, view
+from virtage.kernels.jit import helper, inline, kernel, pasted
 from virtage.kernels.lane_math import fade, log
 from virtage.kernels.lanes import (
     WIDTH,
@@ -47,12 +47,12 @@ _HEAVIEST = 1e200
 _WEIGHT, _BURDEN, _END, _LOG_INTENSITY = range(PER_STATE)
 
 
-@view
+@pasted
 def state_at(layout: Layout, states: LaneArray, index: int) -> LaneArray:
     return states[index * layout.state_size : (index + 1) * layout.state_size]
 
 
-@view
+@pasted
 def _notes(work: Workspace, index: int) -> LaneArray:
     return work.scratch[PER_STATE * index :]
 

@@ -102,7 +102,7 @@ def _add_drops(work: Workspace, rows: Array, system: int, sums: Intervals) -> In
     ends, run_action = work.scratch[stored : stored + len(rows)], r.END - 1
     for position in range(len(rows)):
         end = ends[position] = maximum(log(ends[position]), -WIDEST)
-        highest, action = maximum(end, highest), rows[position].action + 0
+        highest, action = maximum(end, highest), rows[position].action
         if action == r.CM:
             failures, total = failures + 1, total + end
         if position == len(rows) - 1:

@@ -199,6 +199,7 @@ def _scripted(design: Design, system: int, cursor: int) -> _Event:
     if cursor == design.script_offsets[system + 1]:
         return _Event(math.inf, r.END, math.nan, True, True)
     line = design.script[cursor]
+    # Adding 0 widens the action to the type that every other event has.
     return _Event(line.time, line.action + 0, line.degree, line.observed != 0, True)
 
 

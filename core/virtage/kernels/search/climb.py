@@ -6,7 +6,7 @@ The lanes evaluate a whole difference stencil at once, so no effect needs deriva
 import math
 
 from virtage.kernels import records as r
-from virtage.kernels.jit import helper, inline
+from virtage.kernels.jit import helper, inline, pasted
 from virtage.kernels.lanes import WIDTH, set_lane
 from virtage.kernels.likelihood.workspace import MOST_GRID_POINTS, SearchSpace, copy
 from virtage.kernels.records import Array
@@ -22,7 +22,7 @@ _DIFFERENCE, _UNDAMPED = 2e-4, 1e-9
 _MOST_STEPS, _WIDEST_STEP = 200, 4.0
 
 
-@inline
+@pasted
 def _evaluate_stencil(problem: Problem, extent: Extent, total: int) -> bool:
     """Evaluate the first `total` of: the trial point, two along each axis, one for each pair."""
     axes, space = problem.search.axes, problem.space

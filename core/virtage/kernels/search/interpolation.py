@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from virtage.kernels import records as r
-from virtage.kernels.jit import helper, inline
+from virtage.kernels.jit import inline, pasted
 from virtage.kernels.lanes import (
     WIDTH,
     Lanes,
@@ -63,7 +63,7 @@ def _summit(coefficients: r.Array, node: int) -> float:
     return float(x)
 
 
-@helper
+@pasted
 def close_in(problem: Problem, extent: Extent, spacing: float) -> bool:
     """Move the point to the peak within a grid's `spacing`. Returns whether it is near enough."""
     search, space, theta = problem.search, problem.space, problem.work.theta

@@ -3,7 +3,7 @@
 import math
 
 from virtage.kernels import records as r
-from virtage.kernels.jit import helper, inline, kernel
+from virtage.kernels.jit import helper, inline, kernel, pasted
 from virtage.kernels.lanes import WIDTH, first_lane, set_lane
 from virtage.kernels.likelihood.filtering import set_theta
 from virtage.kernels.likelihood.workspace import copy
@@ -66,7 +66,7 @@ def _inspect(axes: Array, vectors: Array, values: Array, line: int, cell: int) -
     return float(hope + 2 * ROUGH)
 
 
-@inline
+@pasted
 def _scan(problem: Problem, extent: Extent, line: int, cells: int) -> None:
     """Give each cell a rough value."""
     axes, space = problem.search.axes, problem.space
@@ -149,7 +149,7 @@ def _anchor_beside_flat(problem: Problem, extent: Extent, side: int) -> bool:
     return near
 
 
-@inline
+@pasted
 def _search(problem: Problem, extent: Extent, cells: int) -> int:
     """The lattice, and then fine lines through its best peak where the lattice is coarse."""
     axes, space = problem.search.axes, problem.space

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from virtage.kernels import records as r
 from virtage.kernels.baselines import integrate, level_of, location_of
-from virtage.kernels.jit import helper, inline
+from virtage.kernels.jit import helper, inline, pasted
 from virtage.kernels.lane_math import exp, log
 from virtage.kernels.lanes import Lanes, any_lane, get_lane, maximum, minimum, spread, where
 from virtage.kernels.likelihood.concave import profile, shortfall
@@ -61,7 +61,7 @@ def place(problem: Problem) -> None:
         problem.work.theta[axis.target] = parameter_at(axis, problem.space.points[index])
 
 
-@inline
+@pasted
 def _filtered(problem: Problem, extent: Extent, tolerance: float) -> Lanes:
     """The filter's likelihood, with the level moved to where the compensator counts the failures.
 
