@@ -28,9 +28,9 @@ def main(page, *chosen):
     parts = [section.__doc__.partition("\n") for section in PAGES[page]]
     names = ", ".join(f"`{section.__name__}`" for section in PAGES[page])
     head = (
-        f"`make {page}` writes this page from the code in `benchmarks/`; `ARGS` names sections "
-        f"to redo alone ({names}). "
-        "Public data sets are read from `data/` in the folder that `VIRTAGE_REFERENCE_DIR` names."
+        f"`make {page}` writes this page from the code in `benchmarks/`; `ARGS` names sections to "
+        f"redo alone ({names}). Public data sets are read from `data/` in the folder that "
+        "`VIRTAGE_REFERENCE_DIR` names."
     )
     warm_up()
     for section, (title, _, method) in zip(PAGES[page], parts, strict=True):

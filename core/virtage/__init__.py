@@ -23,7 +23,7 @@ from virtage.results.fit import Fit
 from virtage.results.planning import Analysis, Forecast, Optimum, Simulation
 from virtage.steps import run_steps as _run_steps
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "AnalysisError",
     "Costs",

@@ -17,7 +17,7 @@ _BASELINE = {"scale": 3.0, "shape": 2.0}
 
 
 def _search() -> None:
-    virtage.gof(_DATA, Model(cm="ara_inf"), replicates=2, seed=0)
+    virtage.compare(_DATA, models=[Model(cm="ara_inf")], replicates=19, seed=0)
 
 
 def _others() -> None:

@@ -17,6 +17,7 @@ from virtage_service.importing.schemas import ImportOptions
 from virtage_service.reports import render
 from virtage_service.reports.formats import shown
 from virtage_service.reports.tables import ranking
+from virtage_worker.store.codec import result_json
 
 _ROWS_SHOWN = 30
 
@@ -40,8 +41,8 @@ def analyze_file(
     rows = summary.rows
     console.print(
         f"{rows.total:,} rows: {rows.used:,} used, {rows.merged:,} merged, {rows.skipped:,} "
-        "skipped. "
-        f"{summary.systems:,} system(s), {summary.failures:,} failures, {summary.preventive:,} PM.",
+        f"skipped. {summary.systems:,} system(s), {summary.failures:,} failures, "
+        f"{summary.preventive:,} PM.",
         highlight=False,
     )
     for warning in summary.warnings:
@@ -51,7 +52,7 @@ def analyze_file(
         result = run_steps(
             kind.steps(fleet, options.seeded()), None, lambda done: progress.advance(task, done)
         )
-    content = orjson.dumps(result, option=orjson.OPT_SERIALIZE_NUMPY)
+    content = result_json(result)
     output.write_text(render.html(kind.name, content), encoding="utf-8")
     ranked = ranking(orjson.loads(content))
     table = Table(

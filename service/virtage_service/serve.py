@@ -14,8 +14,8 @@ from virtage_worker.supervisor import Child, supervise
 
 _DRAIN_SECONDS = 25
 _SAMPLE = (
-    '{"data": {"systems": [{"events": [{"time": 50}, {"time": 93}, {"time": 109}, {"time": '
-    '141}, {"time": 163}]}]}, "model": {}}'
+    '{"data": {"systems": [{"events": [{"time": 50}, {"time": 93}, {"time": 109}, '
+    '{"time": 141}, {"time": 163}]}]}, "model": {}}'
 )
 
 

@@ -2,7 +2,7 @@
 
 import contextlib
 
-import orjson
+from virtage_worker.store.codec import result_json
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
@@ -137,9 +137,7 @@ def check(name, fleet, fields):
     options = kind.options(**fields, **({} if name == "trend" else {"seed": 1}))
     with contextlib.suppress(InputError, AnalysisError):
         if kind.check(fleet, options) < 1e8:
-            content = orjson.dumps(
-                run_steps(kind.steps(fleet, options)), option=orjson.OPT_SERIALIZE_NUMPY
-            )
+            content = result_json(run_steps(kind.steps(fleet, options)))
             assert TypeAdapter(kind.result).validate_json(content)
 
 

@@ -4,6 +4,7 @@ import json
 from concurrent.futures import ThreadPoolExecutor
 
 import orjson
+from virtage_worker.store.codec import result_json
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
@@ -79,7 +80,7 @@ def test_a_job_in_chunks_gives_the_library_its_result(client, kind, options):
     local = getattr(virtage, kind)(
         data, **{k: virtage.Model(**v) for k, v in model.items()}, **options, seed=7
     )
-    assert served == orjson.loads(orjson.dumps(local, option=orjson.OPT_SERIALIZE_NUMPY))
+    assert served == orjson.loads(result_json(local))
 
 
 def test_simulated_data_can_be_fitted_and_its_table_imported(client):

@@ -1,8 +1,9 @@
 """The `compare` analysis: rank models, test them, and recommend one."""
 
 import math
+from collections.abc import Iterator
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -18,14 +19,25 @@ from virtage.inputs.models.candidates import default_models
 from virtage.inputs.models.model import Model
 from virtage.inputs.models.setup import Setup
 from virtage.inputs.options import CompareOptions, Test
+from virtage.kernels import records as r
 from virtage.kernels.records import Array
+from virtage.kernels.sampling.statistics import superpose
 from virtage.results.checks import ComparedModel, Comparison
+from virtage.results.fit import Fit
 from virtage.steps import THRIFTY_WORK, Piece, Steps, child_seed, together
 
 _CLOSE = 2.0
 # In fits of ara_inf; bp and random factors cost more.
 _COSTLY = 30.0
 _AMPLE = 199
+
+
+class _Fitted(NamedTuple):
+    entry: ComparedModel
+    estimator: Estimator
+    fit: Fit
+    point: Point
+    seed: int  # for its test
 
 
 def _prepare(fleet: Fleet, model: Model) -> Estimator | str:
@@ -44,27 +56,48 @@ def _try_fit(estimator: Estimator | str, confidence: float) -> Any:
         return str(error)
 
 
+def _fit_all(
+    fleet: Fleet, options: CompareOptions
+) -> Steps[tuple[list[ComparedModel], list[_Fitted]]]:
+    """An entry for every model, and more about those that could be fitted."""
+    models = options.models or default_models(fleet)
+    estimators = [_prepare(fleet, model) for model in models]
+    outcomes = yield [
+        Piece(
+            partial(_try_fit, each, options.confidence),
+            0 if isinstance(each, str) else 2 * each.setup.fit_work,
+        )
+        for each in estimators
+    ]
+    entries, fitted = [ComparedModel(name=model.label) for model in models], []
+    for number, entry in enumerate(entries):
+        estimator, outcome = estimators[number], outcomes[number]
+        if isinstance(outcome, str) or isinstance(estimator, str):
+            entry.error = outcome
+        else:
+            entry.fit, seed = outcome[0], child_seed(options.seed, 0, number)
+            fitted.append(_Fitted(entry, estimator, outcome[0], point_of(*outcome), seed))
+    return entries, fitted
+
+
 def _distances(estimator: Estimator, point: Point) -> tuple[float, float]:
     """The two descriptive figures. A fleet's marks are those of its superposed process."""
     trace = estimator.trace(point)
     gaps, marks = residuals(estimator, trace)
     count, steps = len(gaps), np.arange(1, len(gaps) + 1) / len(gaps)
-    ends = np.sort(np.add.reduceat(trace[:, 0], estimator.setup.histories.offsets[:-1]))
-    passed = np.searchsorted(ends, marks)
-    shares = np.sort(np.append(0.0, np.cumsum(ends))[passed] + (len(ends) - passed) * marks) / count
+    superpose(marks, np.add.reduceat(trace[:, r.EXPOSURE], estimator.setup.histories.offsets[:-1]))
+    shares = marks / count
     both: Array = np.concatenate([steps, shares]) + 1e-9
     distance = np.abs(np.searchsorted(steps, both) - np.searchsorted(shares, both)).max() / count
     squared = float(np.mean((np.sort(np.exp(-gaps)) - steps) ** 2))
     return squared, float(special.kolmogorov(distance * math.sqrt(count / 2)))
 
 
-def _assess(
-    entry: ComparedModel, estimator: Estimator, point: Point, test: Test, seed: int
-) -> Steps[None]:
-    assert entry.fit
-    result = yield from test_fit(estimator, entry.fit, point, test, seed)
+def _assess(fitted: _Fitted, test: Test) -> Steps[None]:
+    entry, estimator, fit, point, seed = fitted
+    result = yield from test_fit(estimator, fit, point, test, seed)
     entry.tests, entry.rejected = result.tests, result.rejected
-    entry.fit.warnings += result.warnings
+    fit.warnings += result.warnings
     entry.mean_squared_distance, entry.ks_two_sample_p_value = _distances(estimator, point)
 
 
@@ -100,66 +133,56 @@ def _recommend(ranked: list[ComparedModel]) -> tuple[ComparedModel | None, str]:
     )
 
 
-def compare_steps(
-    fleet: Fleet, options: CompareOptions, thrifty: bool = False
-) -> Steps[Comparison]:
-    """If `thrifty`, a costly model gets fewer replicates, and none unless it ranks near the top."""
-    models = options.models or default_models(fleet)
-    estimators = [_prepare(fleet, model) for model in models]
-    outcomes = yield [
-        Piece(
-            partial(_try_fit, each, options.confidence),
-            0 if isinstance(each, str) else 2 * each.setup.fit_work,
-        )
-        for each in estimators
-    ]
-    entries, points, fits, assessments = [], {}, [], {}
-    for number, (model, estimator, outcome) in enumerate(
-        zip(models, estimators, outcomes, strict=True)
-    ):
-        entry = ComparedModel(name=model.label)
-        entries.append(entry)
-        if isinstance(outcome, str) or isinstance(estimator, str):
-            entry.error = outcome
-            continue
-        entry.fit, point = outcome[0], point_of(*outcome)
-        points[id(entry)] = estimator, point
-        fits.append((estimator.setup, outcome[0]))
-        affordable = max(
-            int(THRIFTY_WORK / estimator.setup.fit_work), math.ceil(2 / options.level) - 1
-        )
-        test = Test(
-            replicates=min(affordable, options.replicates) if thrifty else options.replicates,
-            level=options.level,
-        )
-        seed = child_seed(options.seed, 0, number)
-        costly = thrifty and affordable < _AMPLE and estimator.setup.cost_per_event > _COSTLY
-        assessments[number] = costly, _assess(entry, estimator, point, test, seed)
-    ranked = sorted(entries, key=lambda entry: (score(entry), entry.fit is None))
-    worthwhile = [
-        steps
-        for number, (costly, steps) in assessments.items()
-        if not costly or score(entries[number]) <= score(ranked[0]) + _CLOSE
-    ]
-    tests, *_ = yield from together([ratio_tests(fits, options), *worthwhile])
+def _test_for(
+    setup: Setup, options: CompareOptions, thrifty: bool, near_the_top: bool
+) -> Test | None:
+    if not thrifty:
+        return Test(replicates=options.replicates, level=options.level)
+    affordable = max(int(THRIFTY_WORK / setup.fit_work), math.ceil(2 / options.level) - 1)
+    if affordable < _AMPLE and setup.cost_per_event > _COSTLY and not near_the_top:
+        return None
+    return Test(replicates=min(affordable, options.replicates), level=options.level)
 
-    sound = [entry for entry in ranked if score(entry) < math.inf]
+
+def _weigh(sound: list[ComparedModel]) -> None:
+    """Akaike weights, for models in the order of their scores."""
     total = sum(math.exp((score(sound[0]) - score(entry)) / 2) for entry in sound)
     for entry in sound:
         entry.delta_aicc = score(entry) - score(sound[0])
         entry.weight = math.exp(-entry.delta_aicc / 2) / total
-    recommended, reason = _recommend(ranked)
-    if (shown := recommended or ranked[0]).fit:
-        shown.fit.curves = fitted_curves(*points[id(shown)])
-    warnings = list(fleet.warnings)
-    if unranked := [entry.name for entry in ranked[len(sound) :]]:
+
+
+def _cautions(ranked: list[ComparedModel]) -> Iterator[Notice]:
+    if unranked := [entry.name for entry in ranked if entry.weight is None]:
         message = (
             f"No rank or weight, for want of a finite fit or of failures: {'; '.join(unranked)}."
         )
-        warnings.append(Notice("unranked_models", message))
-    if untested := [entry.name for entry in sound if not entry.tests]:
+        yield Notice("unranked_models", message)
+    if untested := [entry.name for entry in ranked if entry.weight is not None and not entry.tests]:
         message = f"Not tested, being costly and far from the best AICc: {'; '.join(untested)}."
-        warnings.append(Notice("untested_models", message))
+        yield Notice("untested_models", message)
+
+
+def compare_steps(
+    fleet: Fleet, options: CompareOptions, thrifty: bool = False
+) -> Steps[Comparison]:
+    """If `thrifty`, a costly model gets fewer replicates, and none unless it ranks near the top."""
+    entries, fitted = yield from _fit_all(fleet, options)
+    ranked = sorted(entries, key=lambda entry: (score(entry), entry.fit is None))
+    assessments = []
+    for each in fitted:
+        near_the_top = score(each.entry) <= score(ranked[0]) + _CLOSE
+        if test := _test_for(each.estimator.setup, options, thrifty, near_the_top):
+            assessments.append(_assess(each, test))
+    fits = [(each.estimator.setup, each.fit) for each in fitted]
+    tests, *_ = yield from together([ratio_tests(fits, options), *assessments])
+
+    _weigh([entry for entry in ranked if score(entry) < math.inf])
+    recommended, reason = _recommend(ranked)
+    for each in fitted:
+        if each.entry is (recommended or ranked[0]):
+            each.fit.curves = fitted_curves(each.estimator, each.point)
+    warnings = [*fleet.warnings, *_cautions(ranked)]
     if recommended is None:
         warnings.append(Notice("no_recommendation", reason))
     return Comparison(

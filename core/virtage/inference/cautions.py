@@ -24,8 +24,7 @@ def data_cautions(setup: Setup) -> Iterator[Notice]:
             yield Notice(
                 "unknown_early_history",
                 f"{blind} system(s) have no events before their start, so no maintenance is "
-                "assumed "
-                "there. If there was some, their virtual ages are too high.",
+                "assumed there. If there was some, their virtual ages are too high.",
             )
     for name, level in setup.references.items():
         yield Notice(
@@ -55,9 +54,8 @@ def estimate_cautions(setup: Setup, estimates: dict[str, Estimate]) -> Iterator[
         yield Notice(
             "coarse_times",
             "Failures come within a few steps of the times' rounding. Short gaps are then lost, "
-            "which "
-            "looks like wear and weakens the tests. Use finer times, or count only significant "
-            "failures.",
+            "which looks like wear and weakens the tests. Use finer times, or count only "
+            "significant failures.",
         )
     if setup.fleet.failures < _FAILURES_PER_PARAMETER * len(setup.free):
         yield Notice(

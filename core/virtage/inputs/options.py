@@ -57,6 +57,11 @@ class Confident:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Rejecting:
+    level: float = about("Reject at p-values up to this.", 0.05, gt=0, lt=1)
+
+
+@dataclass(frozen=True, kw_only=True)
 class Estimated(Confident):
     estimator: EstimatorName | None = about("For `random_factor`. Absent: `qmi`.", None)
 
@@ -98,14 +103,13 @@ class FitOptions(Estimated, Seeded):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Test:
+class Test(Rejecting):
     """How to test goodness of fit."""
 
     method: Literal["bootstrap", "exact"] = about(
         "`exact` is for log_linear with minimal repair, and ara1 PM or none.", "bootstrap"
     )
     replicates: int = about("How many data sets to simulate.", 999, ge=1, le=limits.REPLICATES)
-    level: float = about("Reject at p-values up to this.", 0.05, gt=0, lt=1)
 
     def check_method(self, setup: Setup, ended_by_failure: bool, where: str) -> None:
         if self.method != "exact":
@@ -155,14 +159,13 @@ class TrendOptions(Confident, Options):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Comparing(Confident, Seeded):
+class Comparing(Rejecting, Confident, Seeded):
     models: list[Model] | None = about(
         "Absent: the Poisson and renewal processes, ara1, ara_inf, qr and bp.",
         None,
         min_length=1,
         max_length=30,
     )
-    level: float = about("Reject at p-values up to this.", 0.05, gt=0, lt=1)
 
     def comparison_work(self, fleet: Fleet, replicates: int, costliest: float = math.inf) -> float:
         """The likelihood-ratio tests add about as much as eight fits of a simple model."""

@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from virtage.errors import AnalysisError
-from virtage.inference.estimators.estimator import Estimator
+from virtage.inference.estimators.estimator import Estimator, Point
 from virtage.inference.summary import estimator_for
 from virtage.inputs.histories.fleet import Fleet
 from virtage.inputs.models.model import Model
@@ -25,6 +25,7 @@ from virtage.steps import child_seed
 _SAMPLED_SYSTEMS = 16
 _FEWEST_PATHS, _MOST_PATHS = 4, 20_000
 _MOST_EVENTS = 200_000
+_HIGHEST_INTENSITY = 1e300
 # In units of the maintenances that it takes to forget the start.
 _BURN_IN, _MEASURED = 10, 100
 UNBOUNDED = (math.inf, math.nan)
@@ -69,9 +70,11 @@ class Costing:
         if self.options.policy != "intensity":
             return age
         estimator, theta, middle = self._new
-        coordinate = math.log(age + theta[r.SHIFT]) if estimator.layout.power_law else age
-        rise = (theta[r.GROWTH] - estimator.layout.power_law) * coordinate
-        return math.exp(min(theta[r.LEVEL] + rise + estimator.setup.risks(theta)[middle][0], 690))
+        rows = np.zeros(1, r.ROW)
+        rows["time"], rows["action"] = age, r.END
+        untouched = r.Histories(rows, np.arange(2), estimator.setup.histories.covariates[middle])
+        intensity = estimator.trace(Point(theta, math.nan, True), untouched)[0, r.INTENSITY]
+        return min(float(intensity), _HIGHEST_INTENSITY)
 
     def policy(self, age: float) -> Policy:
         kind, action = self.options.policy, self.options.action

@@ -119,8 +119,7 @@ def _group(name: str, fleet: Fleet, options: AnalyzeOptions, seed: int) -> Steps
             doubt = "which its test rejects" if entry.rejected else "and is rough"
             group.summary.append(
                 f"{fleet.failures} failures cannot show wear or what repairs achieve, so the "
-                "forecast "
-                f"assumes a constant rate, {doubt}."
+                f"forecast assumes a constant rate, {doubt}."
             )
         else:
             group.summary += sentences(comparison, entry)

@@ -130,9 +130,8 @@ def prepare(settings: Settings, name: str, body: bytes, dataset: bytes | None = 
         )
         raise InputError(
             pointer(culprit) if culprit else "",
-            f"the work (replicates times events, weighted by the model's cost) is {work:.3g}, "
-            "past the "
-            f"limit of {settings.max_work:.3g} (VIRTAGE_MAX_WORK); ask for less",
+            f"the work (replicates times events, weighted by the model's cost) is {work:.3g}, past "
+            f"the limit of {settings.max_work:.3g} (VIRTAGE_MAX_WORK); ask for less",
         )
     stored = orjson.dumps(options.seeded())
     return Submission(

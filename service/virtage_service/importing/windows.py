@@ -65,8 +65,7 @@ def _dated(assets: dict[str, Sightings], clock: Clock, ledger: Ledger) -> dict[s
         ledger.warn(
             "assumed_origin",
             f"{len(assumed)} asset(s) have no in-service date, and are taken as new on "
-            f"{iso(first)}, where the record "
-            f"starts. It ends on {iso(last)}.",
+            f"{iso(first)}, where the record starts. It ends on {iso(last)}.",
         )
     if joined:
         ledger.warn(
@@ -96,7 +95,6 @@ def find_windows(assets: dict[str, Sightings], clock: Clock, ledger: Ledger) -> 
         ledger.warn(
             "meter_readings",
             "Readings are taken as ages since new, and each asset as watched from its first "
-            "reading to its last. "
-            "A meter that was reset or replaced must be corrected first.",
+            "reading to its last. A meter that was reset or replaced must be corrected first.",
         )
     return windows

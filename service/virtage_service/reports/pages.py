@@ -35,9 +35,8 @@ def _fit_plots(fit: Json) -> list[Plot]:
 def _fit_section(fit: Json) -> Section:
     facts = (
         f"Fitted to {fit['failures']:,} failures of {fit['systems']:,} system(s), with "
-        f"{fit['confidence']:.0%} "
-        f"{fit['intervals'].replace('wald', 'Wald')} intervals. Log-likelihood "
-        f"{fit['log_likelihood']:.4f}; AICc {shown(fit['aicc'])}."
+        f"{fit['confidence']:.0%} {fit['intervals'].replace('wald', 'Wald')} intervals. "
+        f"Log-likelihood {fit['log_likelihood']:.4f}; AICc {shown(fit['aicc'])}."
     )
     return Section(
         f"Model: {model_name(fit['model'])}", [facts], _fit_plots(fit), [tables.estimates(fit)]

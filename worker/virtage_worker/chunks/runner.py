@@ -8,7 +8,6 @@ import logging
 import time
 from typing import Any
 
-import orjson
 import redis
 
 from virtage import AnalysisError, InputError
@@ -17,7 +16,7 @@ from virtage_worker.broker import send
 from virtage_worker.chunks.lease import Lease, LeaseLostError
 from virtage_worker.chunks.replay import Replay
 from virtage_worker.logs import log
-from virtage_worker.store.codec import encode
+from virtage_worker.store.codec import encode, result_json
 from virtage_worker.store.jobs import JobStore, as_messages, problem_json
 
 _ADVANCE_SECONDS = 1.0
@@ -30,10 +29,6 @@ def _run_batch(lease: Lease, batch: list[Piece]) -> list[Any]:
         lease.check()
         results.append(piece.run())
     return results
-
-
-def _to_json(value: Any) -> bytes:
-    return orjson.dumps(value, option=orjson.OPT_SERIALIZE_NUMPY)
 
 
 class Runner:
@@ -103,13 +98,12 @@ class Runner:
             replay.step(results)
         result, curves = replay.result, b""
         if replay.hides_curves:
-            curves, result.curves = _to_json(result.curves), None
-        content, limit = _to_json(result), self.store.settings.max_result_bytes
+            curves, result.curves = result_json(result.curves), None
+        content, limit = result_json(result), self.store.settings.max_result_bytes
         if len(content) > limit:
             raise AnalysisError(
                 f"The result passes the limit of {limit:,} bytes (VIRTAGE_MAX_RESULT_BYTES); ask "
-                "for "
-                "a summary, or split the fleet."
+                "for a summary, or split the fleet."
             )
         self._conclude(lease, "succeeded", content, curves)
         return []

@@ -1,4 +1,4 @@
-"""Fleets and partial results as bytes. Nothing here can run code when it is read."""
+"""Fleets, results and partial results as bytes. Nothing here can run code when it is read."""
 
 import base64
 import dataclasses
@@ -41,6 +41,10 @@ def unpack_fleet(packed: bytes) -> Fleet:
         fields[name] = np.frombuffer(packed, kind, size, position).copy()
         position += fields[name].nbytes
     return Fleet(**{**fields, "warnings": [Notice(**each) for each in fields["warnings"]]})
+
+
+def result_json(result: Any) -> bytes:
+    return orjson.dumps(result, option=orjson.OPT_SERIALIZE_NUMPY)
 
 
 def _tag(value: Any) -> Any:

@@ -48,6 +48,11 @@ def kernel_bounds(parameter: Parameter) -> tuple[float, float]:
     return (_log(low), _log(high)) if parameter.logged or parameter.name == "scale" else (low, high)
 
 
+def _reach(parameter: Parameter) -> tuple[float, float]:
+    low, high = kernel_bounds(parameter)
+    return max(low, parameter.valid[0]) if parameter.role == r.GROWTH_AXIS else low, high
+
+
 class Estimator:
     """Safe to share between threads: every call makes its own working arrays."""
 
@@ -65,31 +70,26 @@ class Estimator:
         rows, systems = len(data.rows) * profiled, len(data.offsets) - 1
         return workspace(self.layout, self.setup.blueprint.size, rows, systems, states)
 
-    def search(self, tolerance: float, density: float = 1.0) -> tuple[Search, list[Parameter]]:
-        setup, layout = self.setup, self.layout
+    def _axis(self, parameter: Parameter) -> tuple[float, ...]:
+        low, high = (-math.inf, math.inf) if parameter.role == r.LEVEL_AXIS else _reach(parameter)
+        spread = 0.0
+        if parameter.role == r.COVARIATE_AXIS:
+            column = parameter.slot - self.layout.first_covariate
+            spread = np.abs(self.setup.covariates[:, column]).max()
+        return parameter.role, parameter.slot, low, high, spread, *_UNSET
+
+    def search(self, tolerance: float, density: float = 1.0) -> Search:
+        setup = self.setup
         fixed = setup.blueprint.theta(setup.model.parameters)
-        concave = setup.scale_is_open and not layout.hidden and not layout.relieved
         location = kernel_bounds(setup.location)
         if setup.location not in setup.free:
             value = setup.model.parameters[setup.location.name]
-            location = (math.log(value) if layout.power_law else value,) * 2
-        growth = (float(fixed[r.GROWTH]),) * 2
-        axes, searched = [], []
-        for each in setup.free:
-            low, high, spread = *kernel_bounds(each), 0.0
-            if each.role == r.GROWTH_AXIS:
-                growth = (max(low, each.valid[0]), high)
-                low = growth[0]
-            elif each.role == r.LEVEL_AXIS:
-                low, high = -math.inf, math.inf
-            elif each.role == r.COVARIATE_AXIS:
-                spread = np.abs(setup.covariates[:, each.slot - layout.first_covariate]).max()
-            profiled = concave if each.role == r.GROWTH_AXIS else not layout.hidden
-            if each.role not in (r.LEVEL_AXIS, r.GROWTH_AXIS) or not profiled:
-                axes.append((each.role, each.slot, low, high, spread, *_UNSET))
-                searched.append(each)
+            location = (math.log(value) if self.layout.power_law else value,) * 2
+        growths = (_reach(each) for each in setup.free if each.role == r.GROWTH_AXIS)
+        growth = next(growths, (fixed[r.GROWTH],) * 2)
+        axes = np.array([self._axis(each) for each in setup.searched], r.AXIS)
         limits = float(location[0]), float(location[1]), float(growth[0]), float(growth[1])
-        return Search(np.array(axes, r.AXIS), fixed, concave, *limits, tolerance, density), searched
+        return Search(axes, fixed, setup.concave, *limits, tolerance, density)
 
     def _problem(self, search: Search, data: Histories, simulated: bool = False) -> Problem:
         work = self._workspace(data, search.concave, simulated)
@@ -100,13 +100,13 @@ class Estimator:
         if not setup.free:
             theta = setup.theta(setup.model.parameters)
             return Point(theta, float(self.likelihood()(theta[None])[0]), True)
-        search, searched = self.search(_TOLERANCE, density)
+        search = self.search(_TOLERANCE, density)
         theta = search.fixed.copy()
         value, converged = maximise(self._problem(search, setup.histories), theta)
         escaped = tuple(
             each.name
             for each, (_, slot, low, high, _, floor, ceiling, *_) in zip(
-                searched, search.axes.tolist(), strict=True
+                setup.searched, search.axes.tolist(), strict=True
             )
             if slot != r.LEVEL and (low < floor == theta[slot] or theta[slot] == ceiling < high)
         )
@@ -154,7 +154,7 @@ class Estimator:
         parameters are not rounded: the fit has merged its repeats already, and would do so twice.
         """
         data = replicate_buffer(self.setup)
-        search = self.search(r.CLOSE)[0]
+        search = self.search(r.CLOSE)
         # Where the growth is free, this is only the start of Newton's method.
         search.fixed[r.GROWTH] = np.clip(truth[r.GROWTH], search.growth_low, search.growth_high)
         problem = self._problem(search, data, simulated=True)

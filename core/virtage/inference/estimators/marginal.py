@@ -227,8 +227,7 @@ class MarginalEstimator(Estimator):
         )
         if error > _POOR_INTEGRATION * len(self.setup.fleet):
             message = (
-                "The histories are too long for the integration, whose error is about "
-                f"{error:.2g} in "
-                "log-likelihood. Treat the estimates as rough, or use ara_inf."
+                f"The histories are too long for the integration, whose error is about {error:.2g} "
+                "in log-likelihood. Treat the estimates as rough, or use ara_inf."
             )
             fit.warnings.append(Notice("integration_error", message))

@@ -46,7 +46,7 @@ class _Events:
 
     def times(self) -> Array:
         if not any(reader.origin for reader in self.readers):
-            with contextlib.suppress(struct.error):
+            with contextlib.suppress(struct.error, KeyError):
                 # Unlike NumPy, `struct` refuses a number in quotes.
                 times = np.empty(len(self.events))
                 given = [event["time"] for event in self.events]

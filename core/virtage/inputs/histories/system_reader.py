@@ -47,7 +47,7 @@ class SystemReader:
 
     def _find_origin(self) -> None:
         given: Any = self.system
-        first = self.events[0]["time"] if self.events else given.get("end")
+        first = self.events[0].get("time") if self.events else given.get("end")
         if not isinstance(first, str | date):
             return
         for key in ("in_service", "start"):
@@ -57,11 +57,14 @@ class SystemReader:
         if not self.events:
             self.refuse('a date needs an origin; add "in_service" or "start"', "end")
         self.origin = min(
-            self.moment(event["time"], "events", at, "time") for at, event in enumerate(self.events)
+            self.moment(event.get("time"), "events", at, "time")
+            for at, event in enumerate(self.events)
         )
         self.origin_is_an_event = True
 
     def age(self, value: Any, *path: object) -> float:
+        if value is None:
+            self.refuse('an event has no "time"; give it one, or drop the event', *path)
         if self.origin is not None:
             value = (self.moment(value, *path) - self.origin).total_seconds() / _SECONDS_PER_DAY
         elif isinstance(value, str | date):
@@ -87,7 +90,8 @@ class SystemReader:
 
     def ages(self) -> list[float]:
         return [
-            self.age(event["time"], "events", at, "time") for at, event in enumerate(self.events)
+            self.age(event.get("time"), "events", at, "time")
+            for at, event in enumerate(self.events)
         ]
 
     def _check_labels(self) -> None:

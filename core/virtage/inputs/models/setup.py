@@ -153,6 +153,17 @@ class Setup:
         idle = {each.name for each in self.unlearnable + self.inert}
         return [each for each in self._open if each.name not in idle]
 
+    @property
+    def concave(self) -> bool:
+        """Whether the search can profile out both level and growth."""
+        return self.scale_is_open and not self.layout.hidden and not self.layout.relieved
+
+    @cached_property
+    def searched(self) -> list[Parameter]:
+        """The free parameters that are not profiled out."""
+        profiled = {r.LEVEL_AXIS: not self.layout.hidden, r.GROWTH_AXIS: self.concave}
+        return [each for each in self.free if not profiled.get(each.role)]
+
     def theta(self, values: Mapping[str, float]) -> Array:
         theta = self.blueprint.theta(values)
         if self.centres is not None:
@@ -210,11 +221,7 @@ class Setup:
         layout = self.layout
         if self.blueprint.random:
             return 1_200.0 * len(self.free) + 10
-        concave = self.scale_is_open and not layout.hidden and not layout.relieved
-        closed = (
-            (r.LEVEL_AXIS, r.GROWTH_AXIS) if concave else () if layout.hidden else (r.LEVEL_AXIS,)
-        )
-        axes = sum(each.role not in closed for each in self.free)
+        axes = len(self.searched)
         cost: float = _SEARCH_COST[min(axes, 3)] * max(axes / 3, 1) ** 2.5
         slices = min(layout.state_size - layout.first_slice, self.longest)
         return cost * (1 + slices / 20) * (math.sqrt(self.longest) / 2.5 if layout.hidden else 1)

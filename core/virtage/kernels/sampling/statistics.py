@@ -50,9 +50,9 @@ def sort(values: Array) -> None:
         gap = max((gap - 2) * 4 // 9, 1) | 1
 
 
-@inline
+@kernel
 def superpose(marks: Array, ends: Array) -> None:
-    """Map each failure's compensator x to the sum over systems of min(x, end)."""
+    """Sort both, and map each failure's compensator x to the sum over systems of min(x, end)."""
     sort(marks)
     sort(ends)
     passed, closed = 0, 0.0

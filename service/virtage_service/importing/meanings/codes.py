@@ -102,9 +102,8 @@ def read_types(table: Table, ledger: Ledger) -> tuple[list[str | None], list[Cod
         raise refusal(
             "/cm",
             f"the column {quoted(table.headers[column])} holds codes whose meaning differs from "
-            f"site to site: {found}. "
-            "Set cm to each code that means a repair, and pm to each that means preventive "
-            "work; the rest are left out",
+            f"site to site: {found}. Set cm to each code that means a repair, and pm to each that "
+            "means preventive work; the rest are left out",
             **members,
         )
     present = set(map(_key, counts))
