@@ -168,6 +168,11 @@ class Stack:
             process for celery in self.role("worker").children() for process in celery.children()
         ]
 
+    def deep_in(self, job):
+        """The process of a job's one chunk, once a renewal shows that it has been computing."""
+        until(lambda: float(self.redis().hget(f"virtage:job:{job}", "spent") or 0))
+        return psutil.Process(*self.holders(job))
+
     def holders(self, job):
         """The ids of the processes that run the job's chunks."""
         fields = self.redis().hgetall(f"virtage:job:{job}")

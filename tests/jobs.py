@@ -10,7 +10,7 @@ def gof(replicates, seed=1):
 
 
 def study(datasets, seed=1):
-    """About a hundredth of a second for each data set."""
+    """500 refits for each data set."""
     model = {"cm": "ara_inf", "parameters": {"scale": 1, "shape": 2, "cm.rho": 0.5}}
     truth = {"model": model, "stop": {"failures": 30}}
     return {
@@ -23,7 +23,7 @@ def study(datasets, seed=1):
 
 
 def one_long_kernel_call():
-    """A single fit that takes many seconds, with no pause in which to notice anything."""
+    """A single fit that takes minutes, with no pause in which to notice anything."""
     events = [{"time": (number + 1) ** 0.5} for number in range(12_000)]
     return {
         "data": {"systems": [{"events": events}]},

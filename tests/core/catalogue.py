@@ -40,6 +40,7 @@ MODELS = {
     "log_linear_bp": model("bp", baseline="log_linear", values=LINE, cm_p=0.5),
     "ara1_pm": model(pm="ara1", pm_rho=0.8),
     "ara_both": model("ara1", "ara_inf", cm_rho=0.3, pm_rho=0.7),
+    "ara_inf_both": model("ara_inf", "ara_inf", cm_rho=0.3, pm_rho=0.7),
     "bp_pm": model("ara_inf", "bp", cm_rho=0.3, pm_p=0.6),
     "qr_pm": model("ara1", "qr", cm_rho=0.5, pm_q=0.85),
     "actions": model("ara1", "ara_inf", actions={"overhaul": "agan"}, cm_rho=0.3, pm_rho=0.5),

@@ -2,7 +2,6 @@
 
 import contextlib
 
-from virtage_worker.store.codec import result_json
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
@@ -13,6 +12,7 @@ from virtage.analyses import KINDS
 from virtage.inputs.histories.reading import read_fleet
 from virtage.inputs.models.blueprint import Blueprint
 from virtage.steps import run_steps
+from virtage_worker.store.codec import result_json
 
 Test.__test__ = False
 SIZES = st.sampled_from([1.0, 2.0, 3.0, 7.0, 0.5, 1e-9, 1e9]) | st.floats(0.01, 20)

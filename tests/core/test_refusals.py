@@ -1,10 +1,14 @@
 import math
+from datetime import date
+from fractions import Fraction
 
+import numpy as np
 import pytest
 
 import virtage
 from tests.core.catalogue import codes, fleet, history, model
 from virtage import Effect, InputError, Model, Policy, Stop
+from virtage.inputs.histories.reading import read_fleet
 
 SOME = fleet(history(2, 5, 9, end=10))
 EVENT = "/data/systems/0/events/0"
@@ -19,6 +23,14 @@ EVENT = "/data/systems/0/events/0"
         (fleet(history(0)), f"{EVENT}/time"),
         (fleet(history(412, end=400)), f"{EVENT}/time"),
         (fleet(history("soon")), f"{EVENT}/time"),
+        (fleet(history(None)), f"{EVENT}/time"),
+        (fleet({"events": [{"type": "CM"}]}), f"{EVENT}/time"),
+        (fleet(history(1, "2")), "/data/systems/0/events/1/time"),
+        (fleet(history(1, np.str_("2"))), "/data/systems/0/events/1/time"),
+        (fleet(history(1, date(2024, 1, 1))), "/data/systems/0/events/1/time"),
+        (fleet(history("2024-01-01", 2)), "/data/systems/0/events/1/time"),
+        (fleet(history(1), history(end=3), history(2, -1)), "/data/systems/2/events/1/time"),
+        (fleet(history(1), {"events": [{"time": 1, "type": 3}]}), "/data/systems/1/events/0/type"),
         (fleet({"events": [{"time": 1, "type": "XM"}]}), f"{EVENT}/type"),
         (fleet({"events": [{"time": 1, "degree": 2}]}), f"{EVENT}/degree"),
         (fleet({"events": [{"time": 1, "action": "x"}]}), f"{EVENT}/action"),
@@ -99,3 +111,19 @@ def test_dates_become_ages_in_days():
     guessed = virtage.fit(fleet(dated), constant)
     assert guessed.estimates["scale"].value == pytest.approx(90)
     assert "assumed_origin" in codes(guessed)
+
+
+@pytest.mark.parametrize("kind", [float, np.float32, np.int64, Fraction])
+def test_any_kind_of_number_is_an_age(kind):
+    assert virtage.fit(map(kind, [2, 5, 9]), Model()) == virtage.fit([2, 5, 9], Model())
+
+
+def test_a_field_that_only_one_event_has_is_read():
+    events = [{"time": 1, "type": None}, {"time": 2}, {"time": 3, "type": "pm", "action": "oil"}]
+    data = fleet(history(4, 5), {"events": [*events, {"time": 4, "degree": 0.25}]})
+    assert read_fleet(data).to_data()["systems"][1]["events"] == [
+        {"time": 1, "type": "CM"},
+        {"time": 2, "type": "CM"},
+        {"time": 3, "type": "PM", "action": "oil"},
+        {"time": 4, "type": "CM", "degree": 0.25},
+    ]

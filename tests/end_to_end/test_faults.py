@@ -44,7 +44,7 @@ def test_a_chunk_that_keeps_killing_its_worker_fails_only_its_own_job(stack):
 
     # Cancelling, too, must reach inside a kernel.
     job = client.start("fit", jobs.one_long_kernel_call())
-    busy = psutil.Process(*until(lambda: stack.holders(job)))
+    busy = stack.deep_in(job)
     client.post(f"/v1/jobs/{job}/cancel")
     until(lambda: not alive(busy))
     assert client.result("fit", jobs.FIT)["converged"]

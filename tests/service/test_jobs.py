@@ -4,7 +4,6 @@ import json
 from concurrent.futures import ThreadPoolExecutor
 
 import orjson
-from virtage_worker.store.codec import result_json
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
@@ -14,6 +13,7 @@ from tests.harness import WAIT, until
 from tests.reference import EXAMPLES as EXAMPLE_FILES
 from tests.reference import public
 from virtage_service.http.examples import EXAMPLES
+from virtage_worker.store.codec import result_json
 
 
 def test_the_readme_fit(client):
