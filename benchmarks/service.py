@@ -9,11 +9,8 @@ from concurrent.futures import ThreadPoolExecutor
 from datetime import date, timedelta
 from functools import partial
 
-import psutil
-
 import virtage
-from benchmarks.speed import peak_memory
-from benchmarks.tools import met, seconds, side_by_side, table
+from benchmarks.tools import met, peak_memory, seconds, side_by_side, table
 from tests import jobs
 from tests.core.catalogue import MODELS
 from tests.core.test_random_factors import machines
@@ -130,7 +127,7 @@ def _under_load(stack):
     for job in large:
         client.post(f"/v1/jobs/{job}/cancel")
     job = client.start("fit", jobs.one_long_kernel_call())
-    busy = psutil.Process(*until(lambda: stack.holders(job)))
+    busy = stack.deep_in(job)
     client.post(f"/v1/jobs/{job}/cancel")
     freed = seconds(partial(until, lambda: not alive(busy)))
 

@@ -3,7 +3,6 @@
 import math
 import os
 import platform
-import tracemalloc
 import warnings
 from functools import partial
 from importlib.metadata import version
@@ -13,43 +12,25 @@ import numba
 import numpy as np
 
 import virtage
-from benchmarks.tools import NO_DATA, met, side_by_side, table
-from tests.core.catalogue import MODELS, model, opened
+from benchmarks.floor import floor
+from benchmarks.tools import NO_DATA, met, peak_memory, shown, side_by_side, table
+from benchmarks.workloads import Work, fits, history, large_fleet, replicates, simulation
+from tests.core.catalogue import model, opened
 from tests.core.test_random_factors import OPEN, machines
 from tests.reference import public
-from virtage import Costs, Model, Policy, Stop, Truth
-from virtage.inference.estimators.estimator import Estimator
-from virtage.inputs.histories.reading import read_fleet
-from virtage.inputs.models.setup import Setup
-from virtage.kernels import lane_math
-from virtage.kernels.lanes import as_floats, lane_array
-from virtage.planning.simulation import FleetSimulator
+from virtage import Costs, Model, Policy, Stop
 
 
 def hardware():
     """Machine
-    Every figure below is from this machine. It is shared, so times vary by a fifth between runs.
+    Every figure below is from this machine. It is shared, so times vary by up to a half between
+    runs, and ratios by less.
     """
+    wide = "with" if llvmlite.binding.get_host_cpu_features().get("avx512f") else "without"
     packages = ", ".join(f"{name} {version(name)}" for name in ("numba", "surpyval", "celery"))
     return (
-        f"{os.cpu_count()} cores ({llvmlite.binding.get_host_cpu_name()}), {platform.system()}, "
-        f"Python {platform.python_version()}, {packages}."
-    )
-
-
-def _history(name, failures=30, systems=1):
-    true = MODELS[name]
-    policy = Policy("periodic", every=1.5) if true.pm else None
-    return virtage.simulate(
-        true, Stop(failures=failures), systems=systems, pm_policy=policy, seed=1
-    ).data
-
-
-def _replicates(name, count):
-    """The bootstrap's inner loop on one core, and the events in its data."""
-    estimator = Estimator(Setup(read_fleet(_history(name)), opened(MODELS[name])))
-    return partial(estimator.replicates, estimator.best().theta, 1, True, 0, count), len(
-        estimator.setup.fleet.times
+        f"{os.cpu_count()} cores ({llvmlite.binding.get_host_cpu_name()}, {wide} AVX-512), "
+        f"{platform.system()}, Python {platform.python_version()}, {packages}."
     )
 
 
@@ -68,123 +49,70 @@ def _their_fit(name, data):
     return partial(GeneralizedRenewal.fit, *pairs.T, kijima="ii" if name == "ara_inf" else "i")
 
 
-def _shown(time):
-    return (
-        f"{time * 1e9:.0f} ns"
-        if time < 1e-6
-        else f"{time * 1e6:.0f} µs"
-        if time < 1e-3
-        else f"{time * 1e3:,.1f} ms"
-    )
-
-
 def surpyval():
     """Beside SurPyval
     One core, Weibull baseline, the same data; medians of runs that take turns. A replicate is a
     simulation, a global refit and the statistics: all six here, one in SurPyval's
-    `cramer_von_mises`. Fits go through the Python API, and include standard errors.
-    A small fit is mostly Python's overhead. A large one first reads 100,000 Python objects, and
-    then scans its whole grid over all of them.
+    `cramer_von_mises`. Fits go through the Python API, and include standard errors. SurPyval is
+    given arrays, and Virtage a dict for each event.
     """
     warnings.simplefilter("ignore")
     rows = []
 
-    def add(label, ours, theirs, target):
-        rows.append(
-            [
-                label,
-                _shown(ours),
-                _shown(theirs),
-                f"{theirs / ours:,.0f}",
-                f"{target:,}",
-                met(theirs / ours >= target),
-            ]
-        )
+    def add(label, rounds, work, other, target):
+        ours, theirs = side_by_side(rounds, work.call, other.call)
+        ours, theirs = ours / work.count, theirs / other.count
+        ratio = theirs / ours
+        cells = [shown(ours), shown(theirs), f"{ratio:,.0f}", f"{target:,}", met(ratio >= target)]
+        rows.append([label, *cells])
 
     for name, target in [("ara_inf", 6_000), ("ara1", 4_000), ("qr", 4_000)]:
-        fitted = _their_fit(name, _history(name))()
-        ours, theirs = side_by_side(
-            5, _replicates(name, 20_000)[0], partial(fitted.cramer_von_mises, 20, 1)
-        )
-        add(f"Replicate: {name}, 30 failures", ours / 20_000, theirs / 20, target)
-    for label, data, repeats, target in [
-        ("Fit: 30 failures", _history("ara_inf"), 50, 100),
-        ("Fit: 1,000 systems of 100 failures", _history("ara_inf", 100, 1_000), 1, 150),
+        other = Work(partial(_their_fit(name, history(name))().cramer_von_mises, 20, 1), 20)
+        add(f"Replicate: {name}, 30 failures", 9, replicates(name, 50_000), other, target)
+    for label, data, rounds, count, target in [
+        ("Fit: 30 failures", history("ara_inf"), 31, 100, 100),
+        ("Fit: 1,000 systems of 100 failures", large_fleet(), 3, 20, 150),
     ]:
-        fit, other = partial(virtage.fit, data, Model(cm="ara_inf")), _their_fit("ara_inf", data)
-        ours, theirs = side_by_side(
-            9 if repeats > 1 else 1,
-            lambda fit=fit, n=repeats: [fit() for _ in range(n)],
-            lambda other=other: other().standard_errors(),
-        )
-        add(label, ours / repeats, theirs, target)
+        their_fit = _their_fit("ara_inf", data)
+        other = Work(lambda fit=their_fit: fit().standard_errors(), 1)
+        add(label, rounds, fits(data, count), other, target)
     return table(["Work", "Virtage", "SurPyval", "Times cheaper", "Target", "Met"], rows)
 
 
 @numba.njit
-def _powers(values):
+def _powers(values, out):
     for index in range(len(values)):
-        values[index] = math.pow(values[index] + 0.5, 0.41)
-
-
-@numba.njit(fastmath={"contract"})
-def _lane_pairs(lanes, out, repeats):
-    for _ in range(repeats):
-        for index in range(len(lanes)):
-            out[index] = lane_math.exp(lanes[index]) + lane_math.log(lanes[index])
+        out[index] = math.pow(values[index], 0.41)
 
 
 def own_baseline():
     """Beside Virtage's own baseline
-    The floor is set by exponentials and logarithms. A replicate of ara_inf walks its 30 intervals
-    about 5 times, with two logarithms for each, and sums them about 10 times, with two
-    exponentials for each; the statistics walk once more with four. That is about 1,000 calls on
-    eight lanes. Simulation needs five scalar calls for each event, one after the other.
+    Times are per event; a replicate has 30 failures, and any PM besides. ara_inf is the hardest
+    baseline, because one logarithm serves both ends of each of its intervals. That does not hold
+    for ara1 or bp, and bp follows every repair that may have been the last renewal.
     """
-    runs = {name: _replicates(name, 1_000) for name in ("ara_inf", "ara_both", "bp")}
-    plain, paired, hidden = side_by_side(7, *(run for run, _ in runs.values()))
-    source, values = (
-        FleetSimulator(Truth(model=MODELS["ara_inf"], stop=Stop(failures=1_000), systems=40)),
-        np.linspace(0.1, 9, 40_000),
-    )
-    simulation, power = side_by_side(
-        51, partial(source.rows, 1, source.blocks[0]), lambda: _powers(values.copy())
-    )
-    lanes = lane_array(30)
-    as_floats(lanes)[:] = 0.7
-    call = side_by_side(7, partial(_lane_pairs, lanes, lane_array(30), 10_000))[0] / 600_000
-    ratios = [
-        (
-            "Replicate with PM and two effect parameters, per event, over ara_inf's",
-            paired / runs["ara_both"][1] / (plain / 30),
-            6,
-        ),
-        ("Replicate of bp with 30 failures, over ara_inf's", hidden / plain, 25),
-        (
-            f"Simulation per event, over one scalar `pow` ({_shown(power / 40_000)})",
-            simulation / power,
-            3,
-        ),
-    ]
-    floor = (
-        f"One call on eight lanes takes {_shown(call)}, so the floor is about "
-        f"{_shown(1_000 * call)}, or {1_000 * call / (plain / 1_000):.0%} of a replicate."
-    )
-    return (
-        table(
-            ["Work", "Ratio", "At most", "Met"],
-            [[label, f"{x:.1f}", most, met(x <= most)] for label, x, most in ratios],
-        )
-        + f"\n\n{floor}"
-    )
-
-
-def peak_memory(call):
-    tracemalloc.start()
-    call()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak
+    names = ["ara_inf", "ara1", "ara_inf_both", "ara_both", "bp"]
+    works = {name: replicates(name) for name in names}
+    works |= {f"simulated {name}": simulation(name) for name in ("ara_inf", "ara1")}
+    works["pow"] = Work(partial(_powers, np.linspace(0.6, 9, 40_000), np.empty(40_000)), 40_000)
+    times = side_by_side(31, *(work.call for work in works.values()))
+    each = {
+        name: time / work.count / work.events
+        for (name, work), time in zip(works.items(), times, strict=True)
+    }
+    rows = []
+    for label, name, base, most in [
+        ("Replicate: ara_inf with ara_inf PM", "ara_inf_both", "ara_inf", 6),
+        ("Replicate: ara1 with ara_inf PM", "ara_both", "ara1", 6),
+        ("The same", "ara_both", "ara_inf", 6),
+        ("Replicate: bp", "bp", "ara_inf", 25),
+        ("Simulation: ara_inf", "simulated ara_inf", "pow", 3),
+        ("Simulation: ara1", "simulated ara1", "pow", 3),
+    ]:
+        ratio = each[name] / each[base]
+        beside = f"{base}, {shown(each[base])}"
+        rows.append([label, shown(each[name]), beside, f"{ratio:.1f}", most, met(ratio <= most)])
+    return table(["Work", "Time", "Beside", "Ratio", "At most", "Met"], rows)
 
 
 def scaling():
@@ -198,7 +126,7 @@ def scaling():
         ("Longer histories", [(10_000, 10), (100_000, 10)]),
     ]:
         calls = [
-            partial(virtage.fit, _history("ara_inf", *size), Model(cm="ara_inf")) for size in sizes
+            partial(virtage.fit, history("ara_inf", *size), Model(cm="ara_inf")) for size in sizes
         ]
         (short, long), (small, large) = side_by_side(3, *calls), map(peak_memory, calls)
         rows.append(
@@ -243,7 +171,7 @@ def analyses():
         ),
         (
             "Fit of bp: one history of 2,000 failures",
-            partial(virtage.fit, _history("bp", 2_000), Model(cm="bp")),
+            partial(virtage.fit, history("bp", 2_000), Model(cm="bp")),
             5,
         ),
         (f"Forecast: 30 years, 18 systems of {yearly:.0f} events a year, 500 futures", ahead, 3),
@@ -272,4 +200,4 @@ def analyses():
     )
 
 
-SECTIONS = [hardware, surpyval, own_baseline, scaling, analyses]
+SECTIONS = [hardware, surpyval, own_baseline, floor, scaling, analyses]

@@ -3,6 +3,7 @@
 import multiprocessing
 import statistics
 import time
+import tracemalloc
 from concurrent.futures import ProcessPoolExecutor
 
 from tests.reference import FOLDER
@@ -24,6 +25,14 @@ def side_by_side(rounds, *calls):
     return [statistics.median(column) for column in zip(*times, strict=True)]
 
 
+def peak_memory(call):
+    tracemalloc.start()
+    call()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
 def across_cores(function, cases):
     with ProcessPoolExecutor(mp_context=multiprocessing.get_context("fork")) as pool:
         return list(pool.map(function, cases))
@@ -32,6 +41,12 @@ def across_cores(function, cases):
 def table(headers, rows):
     lines = [headers, ["---"] * len(headers), *rows]
     return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
+
+
+def shown(time):
+    """With three digits."""
+    units = [(1e-6, "ns"), (1e-3, "µs"), (1, "ms"), (1e3, "s")]
+    return next(f"{time / top * 1e3:.3g} {unit}" for top, unit in units if time < 0.9995 * top)
 
 
 def percent(share):

@@ -1,0 +1,134 @@
+"""The time that exponentials and logarithms alone would take."""
+
+import ctypes
+import ctypes.util
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from collections import Counter
+from functools import partial
+
+import llvmlite.binding
+import numba
+import numpy as np
+from llvmlite import ir
+from numba.core.cgutils import get_or_insert_function
+
+from benchmarks.tools import shown, side_by_side, table
+from benchmarks.workloads import fits, large_fleet, replicates, simulation
+from virtage.inputs.histories.reading import read_fleet
+from virtage.kernels import lane_math
+from virtage.kernels.lanes import as_floats, lane_array
+
+# The lanes' log1p goes through their log.
+LANE_FUNCTIONS = ["exp", "expm1", "log"]
+SCALAR_FUNCTIONS = [*LANE_FUNCTIONS, "log1p"]
+WORKS = {
+    **{f"Replicate: {name}": partial(replicates, name) for name in ("ara_inf", "ara1", "qr", "bp")},
+    "Replicate: ara_inf with ara_inf PM": partial(replicates, "ara_inf_both"),
+    "Replicate: ara1 with ara_inf PM": partial(replicates, "ara_both"),
+    **{f"Simulated event: {name}": partial(simulation, name) for name in ("ara_inf", "ara1")},
+    "Fit: 1,000 systems of 100 failures": lambda: fits(large_fleet()),
+}
+_SIZE, _REPEATS = 32, 10_000
+
+
+def _install_counters(calls):
+    """Returns the hooks, which must outlive the kernels."""
+    library = ctypes.CDLL(ctypes.util.find_library("m"))
+    scalar_type = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_double)
+
+    def scalar_hook(name):
+        function = scalar_type((name, library))
+        return scalar_type(lambda x: calls.update([f"scalar {name}"]) or function(x))
+
+    def lane_hook(name):
+        emit = getattr(lane_math._Emitter, name)
+
+        def report_and_emit(emitter, *arguments, **options):
+            builder, kind = emitter.builder, ir.FunctionType(ir.VoidType(), [])
+            builder.call(get_or_insert_function(builder.module, kind, f"count_{name}"), [])
+            return emit(emitter, *arguments, **options)
+
+        setattr(lane_math._Emitter, name, report_and_emit)
+        return ctypes.CFUNCTYPE(None)(lambda: calls.update([f"lanes {name}"]))
+
+    hooks = {name: scalar_hook(name) for name in SCALAR_FUNCTIONS}
+    hooks |= {f"count_{name}": lane_hook(name) for name in LANE_FUNCTIONS}
+    for symbol, hook in hooks.items():
+        llvmlite.binding.add_symbol(symbol, ctypes.cast(hook, ctypes.c_void_p).value)
+    return hooks
+
+
+def _print_counts():
+    calls = Counter()
+    _hooks = _install_counters(calls)
+    for make in WORKS.values():
+        work = make()
+        calls.clear()
+        work.call()
+        print(json.dumps({name: count / work.count for name, count in calls.items()}))
+
+
+def _counts():
+    program = "from benchmarks.floor import _print_counts; _print_counts()"
+    # Kernels that count must stay out of the real cache.
+    with tempfile.TemporaryDirectory() as cache:
+        environment = {**os.environ, "VIRTAGE_CACHE_DIR": cache}
+        printed = subprocess.check_output([sys.executable, "-c", program], env=environment)
+    return [json.loads(line) for line in printed.splitlines()]
+
+
+def _bare_loops():
+    """For each function, a loop of calls that do not wait for each other."""
+
+    def loop_of(function):
+        @numba.njit(fastmath={"contract"})
+        def loop(values, out):
+            for _ in range(_REPEATS):
+                for index in range(len(values)):
+                    out[index] = function(values[index])
+
+        return loop
+
+    lanes, floats = lane_array(_SIZE), np.linspace(0.1, 9, _SIZE)
+    as_floats(lanes)[:] = floats[:, None]
+    return {
+        f"{kind} {name}": partial(loop_of(getattr(lane_math, name)), *arrays)
+        for kind, names, arrays in [
+            ("lanes", LANE_FUNCTIONS, (lanes, lane_array(_SIZE))),
+            ("scalar", SCALAR_FUNCTIONS, (floats, np.empty(_SIZE))),
+        ]
+        for name in names
+    }
+
+
+def floor():
+    """The floor
+    The time that the work's exponentials and logarithms would take with nothing between them. The
+    calls are counted in kernels compiled to report each one, and priced in a bare loop. A vector
+    call serves eight lanes. To go below the floor, the search would have to try fewer points.
+    """
+    counts, loops, works = _counts(), _bare_loops(), [make() for make in WORKS.values()]
+    reading, *times = side_by_side(
+        15, partial(read_fleet, large_fleet()), *loops.values(), *(work.call for work in works)
+    )
+    prices = {name: times.pop(0) / (_SIZE * _REPEATS) for name in loops}
+    rows = []
+    for label, work, calls, time in zip(WORKS, works, counts, times, strict=True):
+        least = sum(prices[name] * count for name, count in calls.items())
+        totals = [
+            sum(count for name, count in calls.items() if name.startswith(kind))
+            for kind in ("lanes", "scalar")
+        ]
+        cells = [f"{total:,.{0 if total >= 5 else 1}f}" for total in totals]
+        rows.append([label, *cells, shown(least), f"{least * work.count / time:.0%}"])
+    note = (
+        f"A vector exp takes {shown(prices['lanes exp'])} and a log {shown(prices['lanes log'])}; "
+        f"scalar ones take {shown(prices['scalar exp'])} and {shown(prices['scalar log'])}. "
+        f"The fit also spends {shown(reading)} on reading its 100,000 Python objects."
+    )
+    headers = ["Work", "Vector calls", "Scalar calls", "Floor", "Share of the time"]
+    return f"{table(headers, rows)}\n\n{note}"
