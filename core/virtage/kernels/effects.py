@@ -117,7 +117,7 @@ def maintain(
         renew(layout, state)
     elif kind == r.ARI:
         _reduce_intensity(layout, theta, state, effect.memory, theta[effect.first])
-    elif kind >= r.RECORDED:
+    elif kind == r.RECORDED or kind == r.RANDOM:
         _reduce_age(layout, theta, state, effect.memory, degree)
     if effect.pace >= 0:
         uses = first_lane(state[effect.counter])

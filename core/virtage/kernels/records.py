@@ -31,6 +31,7 @@ class Histories(NamedTuple):
 # log(v + shift) for the Weibull family and v for the log-linear one.
 LEVEL, GROWTH, SHIFT, FIRST_EFFECT = 0, 1, 2, 3
 
+# A new effect goes last: a shortcut in the likelihood takes those before RECORDED to scale the age.
 ABAO, AGAN, ARA, ARI, QR, BP, RECORDED, RANDOM = range(8)
 LINEAR, SQRT, LOGARITHMIC = range(3)
 UNLIMITED = 0

@@ -157,7 +157,7 @@ def _draw_outcome(run: Simulator, effect: Record, degree: float) -> float:
         degree = beta_variate(stream, mean * concentration, (1 - mean) * concentration)
         boost = log_gamma_variate(stream, shape) + math.log(theta[first + 2] / shape)
         run.state[r.LOG_BOOST] += boost
-    elif math.isnan(degree):
+    elif effect.kind == r.RECORDED and math.isnan(degree):
         pool = effect.pool_to - effect.pool_from
         if pool:
             return float(run.design.degrees[effect.pool_from + int(uniform(stream) * pool)])
