@@ -100,8 +100,8 @@ def exact():
 
 def levels():
     """The bootstrap's level in other designs
-    Each model is tested on 2,000 data sets of its own, with 199 replicates (99 for bp). Rejections
-    in % at the 5% level; the standard error is 0.5, and the target for `ad_combined` is 3 to 7.
+    Each model is tested on 2,000 data sets of its own, with 199 replicates. Rejections in % at the
+    5% level; the standard error is 0.5, and the target for `ad_combined` is 3 to 7.
     """
     designs = {
         "bp, 30 failures": ("bp", {"stop": THIRTY}),
@@ -124,7 +124,7 @@ def levels():
             Truth(model=MODELS[name], **design),
             opened(MODELS[name]),
             2_000,
-            Test(replicates=99 if name == "bp" else 199),
+            Test(replicates=199),
             2,
         )
         for name, design in designs.values()
