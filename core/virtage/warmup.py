@@ -61,6 +61,11 @@ def _replicate_loop() -> None:
     _estimator(_DATA, _GIVEN).replicates(np.ones(3), 0, False, 0, 0)
 
 
+def _gains_loop() -> None:
+    estimator = _estimator(_DATA, _GIVEN)
+    estimator.gains_over(estimator, np.ones(3), 0, 0, 0)
+
+
 def _forecast() -> None:
     _run("forecast", model=_GIVEN, horizon=1.0, paths=20)
 
@@ -110,7 +115,7 @@ def _comparison() -> None:
     _run("compare", models=[_GIVEN], replicates=19)
 
 
-_REFITS: list[Callable[[], None]] = [_likelihood, _simulation, _replicate_loop]
+_REFITS: list[Callable[[], None]] = [_likelihood, _simulation, _gains_loop, _replicate_loop]
 _EVERYTHING: list[Callable[[], None]] = [
     partial(_search, cm="ara_inf"),
     partial(_search, cm="qr"),
@@ -119,6 +124,7 @@ _EVERYTHING: list[Callable[[], None]] = [
     partial(_search, cm="bp"),
     partial(_search, frailty=True),
     partial(_search, baseline="lognormal", cm="agan"),
+    _gains_loop,
     _comparison,
     _exact_test,
     _rarer_effects,

@@ -10,12 +10,10 @@ from statistics import NormalDist
 
 import numpy as np
 
-from virtage.arrays import Array
 from virtage.inference.estimates import Fit
 from virtage.inference.estimators.estimator import Estimator
 from virtage.inference.options import CALIBRATING_REPLICATES, calibration_work
 from virtage.inference.profiles import profile_end
-from virtage.kernels import records as r
 from virtage.steps import Piece, Steps
 
 # One seed for all, so that a fit gives the same answer every time.
@@ -24,18 +22,12 @@ _SEED, _TOLERANCE = 0, 1e-3
 _TYPICAL, _LOOSE = 1.1, 0.1
 
 
-def _peaks(estimator: Estimator, theta: Array) -> Array:
-    return estimator.replicates(theta, _SEED, False, 0, CALIBRATING_REPLICATES)[:, r.LOG_LIKELIHOOD]
-
-
 def _reach(estimator: Estimator, null: Estimator, confidence: float, usual: float) -> float:
     """The root of the cut-off, for histories that the `null` could have given."""
     point = null.maximise()
     if not math.isfinite(point.log_likelihood):
         return usual
-    # The same seed gives both the same histories.
-    with np.errstate(invalid="ignore"):
-        ratios = 2 * (_peaks(estimator, point.theta) - _peaks(null, point.theta))
+    ratios = 2 * estimator.gains_over(null, point.theta, _SEED, 0, CALIBRATING_REPLICATES)
     if len(ratios := ratios[np.isfinite(ratios)]) <= CALIBRATING_REPLICATES / 2:
         return usual
     # The quantile is noisy, and Bartlett's scaling by the mean misses a long tail. On a bound both

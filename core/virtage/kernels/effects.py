@@ -26,6 +26,7 @@ from virtage.kernels.records import Layout, Record
 IMPOSSIBLE = -1e300
 """Stands for log 0, and can be added to itself."""
 _SHORT = 1 / 64
+_SCALING = (r.ABAO, r.AGAN, r.ARA, r.QR)
 
 
 @inline
@@ -141,6 +142,14 @@ def pace_exponent(growth: int, uses: float) -> float:
 
 
 @inline
+def slice_kept(effect: Record, theta: LaneArray) -> Lanes:
+    """The share that an effect up to qr keeps of each slice of age that it reaches."""
+    if effect.kind == r.ARA:
+        return 1.0 - theta[effect.first]
+    return like(0.0 if effect.kind == r.AGAN or effect.kind == r.QR else 1.0, theta[r.LEVEL])
+
+
+@inline
 def maintain(
     layout: Layout, effect: Record, theta: LaneArray, state: LaneArray, degree: Lanes
 ) -> None:
@@ -149,16 +158,13 @@ def maintain(
     bp does nothing here: its outcome is the caller's to draw or to weigh.
     """
     kind = effect.kind
-    if kind == r.ARA:
-        _reduce_age(layout, theta, state, effect.memory, 1.0 - theta[effect.first])
-    elif kind == r.QR:
-        _reduce_age(layout, theta, state, effect.memory, 0.0 * theta[effect.pace])
+    if kind == r.ARA or kind == r.QR or kind >= r.RECORDED:
+        keep = degree if kind >= r.RECORDED else slice_kept(effect, theta)
+        _reduce_age(layout, theta, state, effect.memory, keep)
     elif kind == r.AGAN:
         renew(layout, state)
     elif kind == r.ARI:
         _reduce_intensity(layout, theta, state, effect.memory, theta[effect.first])
-    elif kind == r.RECORDED or kind == r.RANDOM:
-        _reduce_age(layout, theta, state, effect.memory, degree)
     if effect.pace >= 0:
         uses = first_lane(state[effect.counter])
         step = pace_exponent(effect.growth, uses + 1) - pace_exponent(effect.growth, uses)
@@ -202,11 +208,9 @@ def kept_power(theta: LaneArray, state: LaneArray, keep: Lanes) -> Lanes:
 @inline
 def share_kept(effect: Record, theta: Array) -> float:
     """Of an unshifted power law's whole age, by an effect that does no more to it; else -1."""
-    if theta[r.SHIFT] > 0 or effect.memory != r.UNLIMITED:
+    if theta[r.SHIFT] > 0 or effect.memory != r.UNLIMITED or effect.kind not in _SCALING:
         return -1.0
-    if effect.kind == r.ARA:
-        return float(1.0 - theta[effect.first])
-    return 1.0 if effect.kind == r.ABAO else 0.0 if effect.kind in (r.AGAN, r.QR) else -1.0
+    return float(slice_kept(effect, theta))
 
 
 @linked(types.none)

@@ -15,7 +15,7 @@ from virtage.kernels.likelihood.workspace import Workspace, search_space, worksp
 from virtage.kernels.packing.catalogue import Parameter
 from virtage.kernels.packing.setup import Setup
 from virtage.kernels.records import Histories, Layout, Mixture, Search
-from virtage.kernels.sampling.replicates import run_replicates
+from virtage.kernels.sampling.replicates import run_gains, run_replicates
 from virtage.kernels.search.maximum import maximise
 from virtage.kernels.search.objective import Problem
 
@@ -161,20 +161,32 @@ class Estimator:
 
         return present
 
+    def _refit(self, truth: Array, data: Histories) -> Problem:
+        search = self.search(r.CLOSE)
+        # Where the growth is free, this is only the start of Newton's method.
+        search.fixed[r.GROWTH] = np.clip(truth[r.GROWTH], search.growth_low, search.growth_high)
+        return self._problem(search, data, simulated=True)
+
     def replicates(self, truth: Array, seed: int, testing: bool, first: int, count: int) -> Array:
         """Simulate from `truth` and refit. The columns are in `records`.
 
         Replicates are rounded like the data. For a test they get statistics.
         """
         data = replicate_buffer(self.setup)
-        search = self.search(r.CLOSE)
-        # Where the growth is free, this is only the start of Newton's method.
-        search.fixed[r.GROWTH] = np.clip(truth[r.GROWTH], search.growth_low, search.growth_high)
-        problem = self._problem(search, data, simulated=True)
-        room = len(data.rows) * testing
+        problem, room = self._refit(truth, data), len(data.rows) * testing
         out = np.zeros((count, r.FIRST_PARAMETER + len(truth)))
         run = replicate_simulator(self.setup, truth)
         run_replicates(run, problem, seed, first, np.empty((room, 1)), np.empty((4, room)), out)
+        return out
+
+    def gains_over(
+        self, null: "Estimator", truth: Array, seed: int, first: int, count: int
+    ) -> Array:
+        """What freeing the null's parameters adds to each replicate's peak; NaN if one fails."""
+        data, out = replicate_buffer(self.setup), np.empty(count)
+        narrow, wide = null._refit(truth, data), self._refit(truth, data)
+        run = replicate_simulator(self.setup, truth)
+        run_gains(run, narrow, wide, seed, first, np.empty_like(truth), out)
         return out
 
 

@@ -1,18 +1,19 @@
 """Likelihood-ratio tests of what repairs and age do, with bootstrap p-values."""
 
+from functools import partial
+
 import numpy as np
 from scipy import special
 
 from virtage.inference.estimates import Fit
 from virtage.inference.estimators.estimator import Estimator
-from virtage.inference.fitting import bootstrap
 from virtage.inference.rounding import before_rounding
 from virtage.jobs.compare.options import CompareOptions
 from virtage.jobs.compare.result import LikelihoodRatioTest
 from virtage.jobs.gof.steps import p_value_of
 from virtage.kernels import records as r
 from virtage.kernels.packing.setup import Setup
-from virtage.steps import Steps, child_seed, single, together
+from virtage.steps import Steps, child_seed, in_ranges, single, together
 
 _HYPOTHESES = [
     ("minimal_repair", "cm.rho", 0.0),
@@ -40,11 +41,9 @@ def _test(
     if not np.isfinite(peak):
         return None
     theta = yield from before_rounding(null, theta)
-    # One seed gives both estimators the same replicates.
-    narrow, wide = yield from together(
-        [bootstrap(each, theta, seed, options.replicates) for each in (null, Estimator(setup))]
-    )
-    gains = np.append(fit.log_likelihood - peak, (wide - narrow)[:, r.LOG_LIKELIHOOD])
+    run = partial(Estimator(setup).gains_over, null, theta, seed)
+    replicated = yield from in_ranges(run, options.replicates, setup.fit_work + null.setup.fit_work)
+    gains = np.append(fit.log_likelihood - peak, replicated)
     gains = gains[np.isfinite(gains)]
     statistics = np.where(gains > _NO_GAIN, 2 * gains, 0.0)
     p_value = p_value_of(statistics) if len(gains) > 1 else None

@@ -3,18 +3,19 @@
 from typing import NamedTuple
 
 from virtage.kernels import records as r
-from virtage.kernels.effects import maintain, renew
-from virtage.kernels.jit import helper, inline
+from virtage.kernels.effects import maintain, renew, slice_kept
+from virtage.kernels.jit import inline
+from virtage.kernels.lane_math import exp
 from virtage.kernels.lane_memory import raw, raw_like
-from virtage.kernels.lanes import Lanes, by_precision, like, singles, spread
+from virtage.kernels.lanes import Lanes, by_precision, like, spread, where
 from virtage.kernels.likelihood.workspace import PER_MAP, Workspace
 from virtage.kernels.records import Layout, Record
 
 # How maintenance acts: by a linear map of the age's two parts; by that and a factor on the speed;
 # or in a way that needs the whole state.
 STEADY, PACED, BY_STATES = range(3)
-# An action's map, and then the same three numbers as singles.
-KEEP, _SETTLE, _GAIN, _SPEED, _LOG_SPEED, _AS_SINGLES = range(6)
+# An action's map. The first three are in the precision of the age.
+KEEP, _SETTLE, _GAIN, _SPEED, _LOG_SPEED = range(PER_MAP)
 
 
 class Age(NamedTuple):
@@ -70,25 +71,23 @@ def way_of(layout: Layout) -> int:
     return way
 
 
-@helper
-def take_maps(layout: Layout, work: Workspace) -> None:
-    """Read each action's map off `maintain` itself."""
-    zero, one = spread(0.0), spread(1.0)
-    renew(layout, work.states)
+@inline
+def take_maps(layout: Layout, work: Workspace, way: int, kind: Lanes) -> None:
+    """What `maintain` does to the age and the speed, for the effects up to qr."""
     for action in range(len(layout.effects)):
-        maps = work.maps[PER_MAP * action :]
-        maps[KEEP] = _through_the_state(layout, work, action, 0.0, Age(one, zero, one, zero))[0]
-        maps[_SETTLE], maps[_GAIN], maps[_SPEED], maps[_LOG_SPEED] = _through_the_state(
-            layout, work, action, 0.0, Age(zero, one, one, zero)
-        )
-        for part in range(_GAIN + 1):
-            raw_like(maps[_AS_SINGLES:], singles(zero))[part] = singles(maps[part])
+        effect, maps = layout.effects[action], work.maps[PER_MAP * action :]
+        keep, parts = like(slice_kept(effect, work.theta), kind), raw_like(maps, kind)
+        whole, idle = effect.memory == r.UNLIMITED or effect.kind == r.AGAN, effect.kind == r.ABAO
+        parts[KEEP] = where(whole, keep, 1.0)
+        parts[_SETTLE], parts[_GAIN] = where(idle, 0.0, keep), like(1.0 * idle, kind)
+        if way == PACED:
+            maps[_LOG_SPEED] = 0.0 - work.theta[effect.pace] if effect.pace >= 0 else spread(0.0)
+            maps[_SPEED] = exp(maps[_LOG_SPEED])
 
 
 @inline
 def map_part(work: Workspace, action: int, part: int, kind: Lanes) -> Lanes:
-    at = PER_MAP * action
-    return raw_like(work.maps, kind)[by_precision(kind, at, 2 * (at + _AS_SINGLES)) + part]
+    return raw_like(work.maps, kind)[by_precision(kind, 1, 2) * PER_MAP * action + part]
 
 
 @inline

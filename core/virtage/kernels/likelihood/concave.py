@@ -11,12 +11,14 @@ from virtage.kernels import records as r
 from virtage.kernels.baselines import FLAT
 from virtage.kernels.effects import IMPOSSIBLE
 from virtage.kernels.jit import inline, linked
-from virtage.kernels.lane_math import exp, log
+from virtage.kernels.lane_math import bounded_log, exp, log
 from virtage.kernels.lanes import (
     Lanes,
     any_lane,
+    by_precision,
     highest_lane,
     lanes_type,
+    like,
     magnitude,
     maximum,
     minimum,
@@ -32,7 +34,7 @@ from virtage.kernels.records import Histories, Layout, Search
 
 STEEPEST = 300.0
 """The most that a log-linear log hazard may change over the ages seen."""
-_PREDICTED = 5.0
+_PREDICTED, _MOST_STEPS = 5.0, 60
 
 
 class Care(NamedTuple):
@@ -49,6 +51,77 @@ def shortfall(value: Lanes, rival: float) -> Lanes:
     return highest_lane(maximum(value, max(rival, IMPOSSIBLE))) - value
 
 
+@inline
+def _at_best_level(
+    failures: float, total: Lanes, growth: Lanes, sums: tuple[Lanes, Lanes, Lanes]
+) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """From the moments: the value, its slope and curvature in the growth, and the level."""
+    share, inverse = 1.0 / like(sums[0], growth), 1.0 / growth
+    mean, scale = like(sums[1], growth) * share, failures * growth * share
+    # The sum is NaN for an infinite scale.
+    level = where(scale > 0.0, bounded_log(scale) + 0.0 * scale, math.nan)
+    slope = total - failures * (mean - inverse)
+    curvature = failures * (like(sums[2], growth) * share - mean * mean + inverse * inverse)
+    return growth * total + failures * level, slope, curvature, level
+
+
+@inline
+def _newton_step(
+    power_law: bool,
+    growth: Lanes,
+    slope: Lanes,
+    curvature: Lanes,
+    bracket: tuple[Lanes, Lanes],
+    bounds: tuple[Lanes, Lanes],
+) -> tuple[Lanes, Lanes, Lanes, tuple[Lanes, Lanes]]:
+    """The next growth, the gain predicted, the log of its ratio to this one, and a new bracket."""
+    curvature, inverse = maximum(curvature, by_precision(growth, FLAT, 1e-30)), 1.0 / growth
+    below, above = where(slope > 0.0, growth, bracket[0]), where(slope < 0.0, growth, bracket[1])
+    # Newton in 1 / shape is exact for the power-law process, and close for the rest.
+    step = slope / (
+        maximum(curvature - slope * inverse, 0.2 * curvature) if power_law else curvature
+    )
+    # Left alone, the steps can swing for ever between the two ends of the bracket.
+    swings = magnitude(step) > 0.75 * (above - below)
+    target = where(swings, 0.5 * (below + above), growth + step)
+    target = minimum(maximum(target, bounds[0]), bounds[1])
+    step = target - growth
+    stretch = bounded_log(target * inverse) if power_law else 0.0 * step
+    bend = growth * (growth * stretch - step) if power_law else -0.5 * step * step
+    return target, slope * step + curvature * bend, stretch, (below, above)
+
+
+@inline
+def _allowed(care: Care, value: Lanes) -> Lanes:
+    """The gain that may be predicted and not evaluated."""
+    return care.tolerance * (_PREDICTED + 2.0 * shortfall(value, care.rival))
+
+
+@linked(lanes_type)
+def rough_profile(
+    layout: Layout, search: Search, work: Workspace, data: Histories, care: Care
+) -> Lanes:
+    """`profile`, wholly in singles: for a scan of a power law whose scale and shape are free."""
+    zero = singles(0.0)
+    failures, total, constant, _, highest, _, runs = store_intervals(layout, work, data, zero)
+    constant -= failures + total
+    excess, top = singles(total - failures * highest), singles(highest)
+    bounds = zero + search.growth_low, zero + search.growth_high
+    growth = minimum(maximum(singles(work.theta[r.GROWTH]), bounds[0]), bounds[1])
+    bracket, found, level = (zero - math.inf, zero + math.inf), constant, zero
+    for _ in range(_MOST_STEPS):
+        sums = moments(work, runs, growth, top)
+        value, slope, curvature, level = _at_best_level(failures, excess, growth, sums)
+        target, gain, _, bracket = _newton_step(True, growth, slope, curvature, bracket, bounds)
+        level += (gain - (target - growth) * excess) * (1 / failures)
+        found, growth = spread(value + gain) + constant, target
+        if not any_lane(magnitude(gain) > singles(_allowed(care, found))):
+            break
+    work.theta[r.GROWTH] = spread(growth)
+    work.theta[r.LEVEL] = spread(level) - spread(growth) * highest
+    return found
+
+
 @linked(lanes_type)
 def profile(layout: Layout, search: Search, work: Workspace, data: Histories, care: Care) -> Lanes:
     """The highest log-likelihood over level and growth, which are left in `work.theta`.
@@ -57,7 +130,7 @@ def profile(layout: Layout, search: Search, work: Workspace, data: Histories, ca
     few times the tolerance; that last gain is predicted, not evaluated, and errs by far less.
     A lane that falls far short of the best needs less care, in proportion.
     """
-    (tolerance, rough, rival), zero = care, spread(0.0)
+    (tolerance, rough, _), zero = care, spread(0.0)
     if layout.step:
         pieces = (
             store_pieces(layout, work, data, singles(zero))
@@ -87,9 +160,9 @@ def profile(layout: Layout, search: Search, work: Workspace, data: Histories, ca
     pinned = search.location_low == search.location_high
     reach = highest - (search.location_low if pinned else math.nan)
     growth = minimum(maximum(work.theta[r.GROWTH], low), high)
-    below, above = spread(-math.inf), spread(math.inf)
+    bracket = spread(-math.inf), spread(math.inf)
     value = level = drift = offset = zero
-    for _ in range(60):
+    for _ in range(_MOST_STEPS):
         growth = where(growth * growth < least * least, least, growth)
         if rough:
             # The sums must be at the very growth that the rest is.
@@ -103,49 +176,35 @@ def profile(layout: Layout, search: Search, work: Workspace, data: Histories, ca
             )
             level += log(growth)
         else:
-            integral, first, second = (
+            sums = (
                 moments(work, runs, singles(growth), singles(highest))
                 if rough
                 else moments(work, runs, growth, highest)
             )
-            share = 1.0 / integral
-            mean, level = first * share, log(failures * growth * share)
-            value = growth * total + failures * level
-            slope = total - failures * (mean - inverse)
-            curvature = failures * (second * share - mean * mean + inverse * inverse)
+            value, slope, curvature, level = _at_best_level(failures, total, growth, sums)
             if pinned:
+                integral, mean = sums[0], sums[1] / sums[0]
                 level, drift = log(growth) + growth * reach, reach
                 compensator = exp(minimum(growth * reach, 300.0)) * integral
                 value = growth * total + failures * (level + 1) - compensator
                 slope = total + failures * (inverse + reach) - compensator * (mean + reach)
-                spread_of_u = second * share + reach * (2.0 * mean + reach)
+                spread_of_u = sums[2] / integral + reach * (2.0 * mean + reach)
                 curvature = failures * inverse * inverse + compensator * spread_of_u
         if not free:
             break
-        curvature = maximum(curvature, FLAT)
-        below, above = where(slope > 0.0, growth, below), where(slope < 0.0, growth, above)
-        step = slope / curvature
-        if layout.power_law:
-            # Newton in 1 / shape is exact for the power-law process, and close for the rest.
-            step /= maximum(1.0 - step * inverse, 0.2)
-        # Left alone, the steps can swing for ever between the two ends of the bracket.
-        swings = magnitude(step) > 0.75 * (above - below)
-        target = where(swings, 0.5 * (below + above), growth + step)
-        target = minimum(maximum(target, low), high)
+        target, gain, stretch, bracket = _newton_step(
+            layout.power_law, growth, slope, curvature, bracket, (low, high)
+        )
         step = target - growth
-        stretch = log(target * inverse) if layout.power_law else zero
-        bend = growth * (growth * stretch - step) if layout.power_law else -0.5 * step * step
-        gain = slope * step + curvature * bend
         level += (
             drift * step + stretch if layout.step or pinned else (gain - step * total) / failures
         )
         value, growth = value + gain, target
-        allowed = tolerance * (_PREDICTED + 2.0 * shortfall(value + constant, rival))
         doubt = magnitude(gain)
         if layout.power_law and tolerance >= r.CLOSE and not (layout.step or pinned):
             # The error of a predicted gain shrinks with the step, which is short for many failures.
             doubt *= minimum(6.0 * magnitude(step) * inverse, 1.0)
-        if not any_lane(doubt > allowed):
+        if not any_lane(doubt > _allowed(care, value + constant)):
             break
     work.theta[r.GROWTH] = growth
     work.theta[r.LEVEL] = level - growth * highest

@@ -50,14 +50,14 @@ class Intervals(NamedTuple):
 
 
 @inline
-def _scales_whole_ages(layout: Layout, work: Workspace) -> bool:
+def _scales_whole_ages(layout: Layout, work: Workspace, kind: Lanes) -> bool:
     """Whether every maintenance moves u down by a step that does not depend on the age."""
     holds = layout.power_law and not (layout.varying or any_lane(work.theta[r.SHIFT] > 0.0))
     for action in range(len(layout.effects)):
         effect = layout.effects[action]
         if effect.memory != r.UNLIMITED or effect.kind >= r.RECORDED:
             return False
-        holds = holds and not any_lane(map_part(work, action, KEEP, spread(0.0)) > 1.0)
+        holds = holds and not any_lane(map_part(work, action, KEEP, kind) > 1.0)
     return holds
 
 
@@ -189,9 +189,9 @@ _INTERVALS = types.NamedTuple(
 
 @inline
 def _store(layout: Layout, work: Workspace, data: Histories, way: int, kind: Lanes) -> Intervals:
-    take_maps(layout, work)
+    take_maps(layout, work, way, kind)
     take_risks(layout, work.theta, data.covariates, work.risks)
-    scales, zero = _scales_whole_ages(layout, work), spread(0.0)
+    scales, zero = _scales_whole_ages(layout, work, kind), spread(0.0)
     for action in range(len(layout.effects) * scales):
         # From the very number that the age is multiplied by, or long histories would drift.
         keep = map_part(work, action, KEEP, kind)

@@ -21,8 +21,8 @@ def negligible(tolerance: float) -> float:
 def merges_at(position: int, states: int, rows: int, tolerance: float) -> float:
     """The harm that `may_merge` allows at this row; 0 if no merging is due."""
     if tolerance >= r.ROUGH:
-        return math.inf if position % 4 == 0 and states > 8 else 0.0
-    return max(tolerance, _FINEST) / rows if position % 16 == 0 and states > _FEW_STATES else 0.0
+        return math.inf if position % 4 == 3 and states > 8 else 0.0
+    return max(tolerance, _FINEST) / rows if position % 16 == 15 and states > _FEW_STATES else 0.0
 
 
 @inline

@@ -40,13 +40,14 @@ from virtage.kernels.likelihood.rounding import (
     watch_of,
     with_renewal,
 )
-from virtage.kernels.likelihood.workspace import PER_STATE, Workspace
+from virtage.kernels.likelihood.workspace import BLOCK, PER_STATE, Workspace
 from virtage.kernels.records import Histories, Layout
 
 # By state: its weight, H where the watch last closed, and its mean compensator less that H; and the
-# chance that the PM in a failure's step did not renew it; and H where the watch will close.
-_WEIGHT, _INTEGRAL, _BASE, _KEPT, _NEXT = range(PER_STATE)
-# The rows of `work.births`: the renewal, the log of the age, and the history's length over the age.
+# chance that the PM in a failure's step did not renew it.
+_WEIGHT, _INTEGRAL, _BASE, _KEPT = range(4)
+# The rows of `work.births`: each state's renewal; and as tables, with a line of states for each row
+# of a block, the log of the age, and the history's length over the age.
 _BORN, _LOG_AGE, _INVERSE = range(3)
 # In doubles and in singles. Weights stay clear of subnormal numbers, which are slow.
 _DEEPEST = (330.0, 40.0)
@@ -91,17 +92,33 @@ def _numbers(live: _Live) -> tuple[Any, Any]:
 
 
 @inline
-def _take_log_ages(live: _Live, time: float, longest: float) -> None:
-    """The rows have room for a last block that is not full."""
+def _take_log_ages(live: _Live, line: int, time: float, longest: float) -> None:
+    """Into the tables, from `line` on. They have room for last lanes that hold no state."""
     log_ages, inverses = _numbers(live)
-    for first in range(live.oldest, live.stop, WIDTH):
-        age = like(time - block_at(raw(live.births[_BORN]), first), live.shape)
-        set_block(log_ages, first, where(age > 0.0, bounded_log(age), -WIDEST))
-        set_block(inverses, first, where(age > 0.0, longest / age, 0.0))
+    for first in range(0, live.stop - live.oldest, WIDTH):
+        age = like(time - block_at(raw(live.births[_BORN]), live.oldest + first), live.shape)
+        set_block(log_ages, line + first, where(age > 0.0, bounded_log(age), -WIDEST))
+        set_block(inverses, line + first, where(age > 0.0, longest / age, 0.0))
+
+
+@hot_loop
+def _tabulate(live: _Live, tables: LaneArray, lines: int) -> None:
+    """After a line of each state's H, add that for each line of log ages, and then the chances of
+    surviving from line to line. No entry waits for the weights, so the processor overlaps them.
+    """
+    log_ages, states = _numbers(live)[0], live.stop - live.oldest
+    size, deepest = lines * states, _limit(live.shape, _DEEPEST)
+    for at in range(size):
+        tables[states + at] = _integral(live.level, live.shape, log_ages[at])
+    for at in range(size):
+        loss = tables[at] - tables[states + at]
+        tables[states + size + at] = where(loss > -deepest, fade(loss), 0.0)
 
 
 @inline
 def _renewing(layout: Layout, theta: LaneArray, action: int) -> Lanes:
+    if action < r.CM:
+        return spread(0.0)
     effect = layout.effects[action]
     return theta[effect.first] if effect.kind == r.BP else spread(1.0 * (effect.kind == r.AGAN))
 
@@ -134,25 +151,45 @@ def _merge(live: _Live, time: float, allowance: float) -> int:
     return kept + 1
 
 
-@hot_loop
-def _advance(live: _Live, failed: bool) -> tuple[Lanes, Lanes, Lanes]:
-    """Through an interval of exact times. Returns the weight that survives it, what is left of
-    that after its failure, and the burden summed with those weights.
+@inline
+def _prepare(
+    layout: Layout, work: Workspace, live: _Live, rows: Array, opens: float, longest: float
+) -> int:
+    """Make the tables for these rows, whose first watch ends at `opens`. Returns the length of a
+    line, which takes in the states that are yet to be born.
     """
-    lanes, (log_ages, inverses) = live.lanes, _numbers(live)
-    deepest, lightest = _limit(live.shape, _DEEPEST), _limit(live.shape, _LIGHTEST)
-    # The heights come first: short loops let the processor overlap their rounds.
-    for index in range(live.oldest, live.stop):
-        lanes[PER_STATE * index + _NEXT] = _integral(live.level, live.shape, log_ages[index])
+    lanes, births, oldest, count, level, shape, scale = live
+    tables = raw_like(work.tables, shape)
+    for index in range(oldest, count):
+        tables[index - oldest] = lanes[PER_STATE * index + _INTEGRAL]
+    for position in range(len(rows) - 1):
+        if any_lane(_renewing(layout, work.theta, rows[position].action) > 0.0):
+            raw(births[_BORN])[count], tables[count - oldest] = rows[position].time, 0.0 * shape
+            count += 1
+    every = _Live(lanes, births, oldest, count, level, shape, scale)
+    for line in range(len(rows)):
+        time = rows[line].time if line else opens
+        _take_log_ages(every, line * (count - oldest), time, longest)
+    _tabulate(every, tables, len(rows))
+    return count - oldest
+
+
+@inline
+def _advance(
+    live: _Live, tables: LaneArray, line: int, integrals: int, chances: int, failed: bool
+) -> tuple[Lanes, Lanes, Lanes]:
+    """Through an interval of exact times. State 0 would have its age at `line`, and its entries in
+    the tables at `integrals` and `chances`. Returns the weight that survives, what is left of that
+    after the failure, and the burden summed with those weights.
+    """
+    lanes, inverses, lightest = live.lanes, _numbers(live)[1], _limit(live.shape, _LIGHTEST)
     alive = total = burden = like(0.0, live.shape)
     for index in range(live.oldest, live.stop):
-        at = PER_STATE * index
-        integral, weight = lanes[at + _NEXT], live.scale * lanes[at + _WEIGHT]
-        loss = lanes[at + _INTEGRAL] - integral
-        weight *= where(loss > -deepest, fade(loss), 0.0)
+        at, integral = PER_STATE * index, tables[integrals + index]
+        weight = live.scale * lanes[at + _WEIGHT] * tables[chances + index]
         alive += weight
         if failed:
-            weight *= integral * inverses[index]
+            weight *= integral * inverses[line + index]
         weight = lanes[at + _WEIGHT] = where(weight > lightest, weight, 0.0)
         lanes[at + _INTEGRAL] = integral
         total, burden = total + weight, burden + weight * (lanes[at + _BASE] + integral)
@@ -165,7 +202,10 @@ def _fail_within(live: _Live, time: float, renewing: Lanes, newborn: Lanes) -> t
     lanes, log_ages, tied = live.lanes, _numbers(live)[0], any_lane(renewing > 0.0)
     total = burden = like(0.0, newborn)
     for index in range(live.oldest, live.stop):
-        at, closed = PER_STATE * index, _integral(live.level, live.shape, log_ages[index])
+        at, closed = (
+            PER_STATE * index,
+            _integral(live.level, live.shape, log_ages[index - live.oldest]),
+        )
         opened = lanes[at + _INTEGRAL]
         chance = 0.0 - bounded_expm1(opened - closed)
         if tied:
@@ -185,7 +225,7 @@ def _pass_unwatched(live: _Live) -> None:
     """Before a record's start, where no state has a burden."""
     cap = math.exp(_limit(live.shape, _HIGHEST))
     for index in range(live.oldest, live.stop):
-        at, log_age = PER_STATE * index, _numbers(live)[0][index]
+        at, log_age = PER_STATE * index, _numbers(live)[0][index - live.oldest]
         # Below the cap on H, or a state that has reached it would seem to gain no more.
         integral = minimum(_integral(live.level, live.shape, log_age), cap / 2)
         live.lanes[at + _INTEGRAL], live.lanes[at + _BASE] = integral, 0.0 - integral
@@ -224,20 +264,32 @@ def _follow(
     births[_BORN, 0], longest = 0.0, rows[-1].time if len(rows) else 1.0
     newborn = _integral_at(level, shape, step / 2)
     lanes[_WEIGHT], lanes[_INTEGRAL], lanes[_BASE] = scale, newborn, 0.0 - newborn
+    tables, prepared, line, states, chances = raw_like(work.tables, kind), 0, 0, 0, 0
+    # Doubles keep the processor busy with fewer.
+    together = by_precision(kind, BLOCK // 2, BLOCK)
     for position in range(len(rows)):
         row, live = rows[position], _Live(lanes, births, oldest, count, level, shape, scale)
         _, opens, closes, failed = watch_of(row, closes, step)
-        _take_log_ages(live, opens, longest)
         if not row.observed:
+            _take_log_ages(live, 0, opens, longest)
             _pass_unwatched(live)
         else:
-            alive, total, summed = _advance(live, failed and step == 0)
+            if position >= prepared:
+                # A step's failure changes the states in a way that the tables do not foresee.
+                prepared = position + (1 if step else together - position % together)
+                block = rows[position:prepared]
+                states = _prepare(layout, work, live, block, opens, longest)
+                line, chances = -oldest, states * (len(block) + 1)
+            alive, total, summed = _advance(
+                live, tables, line, line + states, line + chances, failed and step == 0
+            )
+            line += states
             if failed and step > 0:
                 kept, later = spread(1.0), position + 1
                 while has_pm_at(rows, later, row.time):
                     kept *= 1.0 - _renewing(layout, theta, rows[later].action)
                     later, tied_at = later + 1, row.time
-                _take_log_ages(live, closes, longest)
+                _take_log_ages(live, 0, closes, longest)
                 total, summed = _fail_within(live, row.time, like(1.0 - kept, kind), newborn)
             if not every_lane(total > lost):
                 if tolerance < r.ROUGH:
@@ -258,9 +310,10 @@ def _follow(
                 )
         if len(trace) and not row.observed:
             trace[origin + position, r.EXPOSURE] = 0.0
-        renewed = like(_renewing(layout, theta, row.action), kind) if row.action >= r.CM else zero
-        if not any_lane(renewed > 0.0):
+        renewing = _renewing(layout, theta, row.action)
+        if not any_lane(renewing > 0.0):
             continue
+        renewed = like(renewing, kind)
         if row.time == tied_at and row.action != r.CM:
             renewed = _renewed_in_step(_Live(lanes, births, oldest, count, level, shape, scale))
         else:
@@ -276,6 +329,7 @@ def _follow(
             count = _merge(
                 _Live(lanes, births, oldest, count, level, shape, scale), closes, allowance
             )
+            prepared = 0
     return value + log(product) + failures * log(theta[r.GROWTH] / longest), spread(burden)
 
 

@@ -74,7 +74,7 @@ def _store(
 def store_pieces(layout: Layout, work: Workspace, data: Histories, kind: Lanes) -> Pieces:
     """As doubles or as singles, whichever `kind` is."""
     way, shift = way_of(layout), work.theta[r.SHIFT]
-    take_maps(layout, work)
+    take_maps(layout, work, way, shift)
     take_risks(layout, work.theta, data.covariates, work.risks)
     count, failures, highest = 0, 0, like(-math.inf, kind)
     for system in range(len(data.offsets) - 1):

@@ -5,15 +5,17 @@ import math
 from virtage.arrays import Array
 from virtage.kernels import records as r
 from virtage.kernels.baselines import age_at_height, known_height, power_law_span
-from virtage.kernels.effects import kept_power, maintain, share_kept, virtual_age
+from virtage.kernels.effects import kept_power, maintain, share_kept, slice_kept, virtual_age
 from virtage.kernels.jit import hot_loop, inline
 from virtage.kernels.lane_memory import raw, set_window, window
 from virtage.kernels.lanes import WIDTH
-from virtage.kernels.sampling.simulator import TICK, Simulator
+from virtage.kernels.sampling.simulator import TERMS, TICK, Simulator
 from virtage.kernels.sampling.streams import coming, fill_batch, use_up
 
 # Below this share of the age, a span that is a difference of two ages has lost too many digits.
 _SHORTEST = 1e-6
+# So far, `TERMS` of a binomial series give every digit.
+_SERIES_REACH = 0.25
 
 
 @inline
@@ -61,19 +63,62 @@ def _side_by_side(run: Simulator, rows: Array, stop: float, factor: float, keep:
     return done
 
 
+@inline
+def _take_binomials(power: float, out: Array) -> None:
+    """The series of ((1 + x)^power - 1) / x."""
+    term = 1.0
+    for index in range(TERMS):
+        term = out[index] = term * (power - index) / (index + 1)
+
+
+@inline
+def _eight_terms(series: Array, first: int, x: float) -> float:
+    """Estrin's scheme, whose chain of dependent steps is short."""
+    own, square = raw(series), x * x
+    low = own[first] + x * own[first + 1] + square * (own[first + 2] + x * own[first + 3])
+    high = own[first + 4] + x * own[first + 5] + square * (own[first + 6] + x * own[first + 7])
+    return float(low + square * square * high)
+
+
+@inline
+def _binomial(series: Array, x: float) -> float:
+    eighth = (x * x) * (x * x) * ((x * x) * (x * x))
+    rest = _eight_terms(series, 8, x) + eighth * _eight_terms(series, 16, x)
+    return _eight_terms(series, 0, x) + eighth * rest
+
+
 @hot_loop
 def _in_turn(run: Simulator, rows: Array, stop: float, factor: float) -> int:
+    """Each failure waits for the age that the last one left. Once that age dwarfs the spans,
+    binomial series give the next span and height sooner than logarithms do.
+    """
     layout, theta, state, now, done = run.layout, run.theta, run.state, run.progress[0].time, 0
+    roots, powers, shape = run.series[0], run.series[1], theta[r.GROWTH]
+    if powers[0] != shape:
+        _take_binomials(1 / shape, roots)
+        _take_binomials(shape, powers)
+    reach, repair = _SERIES_REACH * min(shape, 1.0), layout.effects[r.CM]
+    keep = slice_kept(repair, theta)
     while done < len(rows):
         fill_batch(run.stream, run.batch)
-        exposure = coming(run.stream, run.batch, 0)
-        span, height = power_law_span(theta, virtual_age(state), state[r.HEIGHT], exposure * factor)
+        exposure, age = coming(run.stream, run.batch, 0), virtual_age(state)
+        start, gain = age + theta[r.SHIFT], shape * factor * exposure
+        height = known_height(theta, start, state[r.HEIGHT])
+        if gain < reach * height:
+            ratio = gain / height * _binomial(roots, gain / height)
+            span = start * ratio
+        else:
+            span = power_law_span(theta, age, height, exposure * factor)[0]
+            ratio = span / start
         time = now + (span / state[r.SPEED] if layout.first_slice > r.FIRST_COUNTER else span)
         if not _is_plain(now, time, stop):
             break
-        state[r.GAINED] += span
-        state[r.HEIGHT] = height
-        maintain(layout, layout.effects[r.CM], theta, state, math.nan)
+        # With a memory of one, the age rises by a share of this span alone.
+        change, known = keep * ratio, repair.memory == 1 and state[r.GAINED] == 0
+        state[r.GAINED], state[r.HEIGHT] = state[r.GAINED] + span, 0.0
+        maintain(layout, repair, theta, state, math.nan)
+        if known and abs(change) < _SERIES_REACH / max(shape, 1.0):
+            state[r.HEIGHT] = height + height * change * _binomial(powers, change)
         _record(rows, done, time, exposure)
         use_up(run.stream, 1)
         now, done = time, done + 1

@@ -81,3 +81,24 @@ def run_replicates(
                 tolerance = problem.search.tolerance
                 filter_fleet(problem.layout, problem.work, data, tolerance, False, trace)
             take_statistics(data, trace, scratch, outcome[r.FIRST_STATISTIC :])
+
+
+@kernel
+def run_gains(
+    truth: Simulator,
+    narrow: Problem,
+    wide: Problem,
+    seed: int,
+    first: int,
+    theta: Array,
+    out: Array,
+) -> None:
+    """For each replicate, how far the wide model's peak lies above the narrow one's, or NaN.
+
+    The two problems share one buffer for their data.
+    """
+    data = wide.data
+    for index in range(len(out)):
+        out[index] = math.nan
+        if fill_fleet(truth, seed, first + index, data.rows, data.offsets) == r.FINISHED:
+            out[index] = find_maximum(wide, theta)[0] - find_maximum(narrow, theta)[0]

@@ -11,6 +11,7 @@ from virtage.kernels.references import by_reference
 from virtage.kernels.sampling.streams import BATCH, new_stream
 
 TICK = 2.0**-52
+TERMS = 24
 PROGRESS = np.dtype(
     [
         ("time", "f8"),
@@ -34,7 +35,8 @@ class Simulator(NamedTuple):
     progress: Array
     stream: Array
     batch: Array
-    ahead: Array  # see `repairs.py`
+    ahead: Array  # these two are for `repairs.py`
+    series: Array
     tally_exposure: bool
 
 
@@ -44,4 +46,7 @@ def simulator(layout: Layout, theta: Array, design: Design, tally: bool = False)
     tally = tally or bool((design.policies["kind"] == r.AT_PROBABILITY).any())
     state, progress = np.zeros(layout.state_size), np.zeros(1, PROGRESS)
     batch, ahead = np.empty(BATCH), np.ones((2, BATCH))
-    return Simulator(layout, theta, design, state, progress, new_stream(), batch, ahead, tally)
+    series = np.zeros((2, TERMS))
+    return Simulator(
+        layout, theta, design, state, progress, new_stream(), batch, ahead, series, tally
+    )

@@ -12,12 +12,12 @@ from numba import types
 from virtage.arrays import Array
 from virtage.kernels import records as r
 from virtage.kernels.jit import helper, inline, linked
-from virtage.kernels.lane_memory import set_lane
+from virtage.kernels.lane_memory import get_lane, set_lane
 from virtage.kernels.lanes import WIDTH, Lanes, magnitude, spread, where
 from virtage.kernels.likelihood.concave import Care
 from virtage.kernels.likelihood.workspace import MOST_GRID_POINTS, SearchSpace, copy
 from virtage.kernels.search.axes import Extent
-from virtage.kernels.search.objective import Problem, evaluate_points, keep_lane
+from virtage.kernels.search.objective import Problem, evaluate_points, has_slope, keep_lane
 from virtage.kernels.search.precision import FEW_FAILURES
 
 # The rows of the search's vectors. A point's value, level and growth go in a row of `values`.
@@ -45,18 +45,35 @@ def _growths_at(space: SearchSpace) -> Lanes:
     return trusted(guess, space.values[POINT_SLOT, 2])
 
 
+@inline
+def _first_paired(problem: Problem) -> int:
+    """The level's cross terms need no points of their own where its slope is known."""
+    return 1 if has_slope(problem) else 0
+
+
+@inline
+def _rough_difference(curvature: float) -> float:
+    """As wide as singles need, but well within the peak."""
+    return min(_ROUGH_DIFFERENCE, math.sqrt(0.6 * _SHARP / max(curvature, 1.0)))
+
+
 @helper
 def _evaluate_stencil(problem: Problem, extent: Extent, total: int, rough: bool) -> bool:
-    """Evaluate the first `total` of: the trial point, two along each axis, one for each pair."""
+    """Evaluate the first `total` of: the trial point, two along each axis, one for each pair.
+
+    A point's slope in the level takes the place of the level's offset.
+    """
     axes, space = problem.search.axes, problem.space
     size, vectors = len(axes), space.vectors
     for index in range(size):
         x, axis = vectors[_TRIAL, index], axes[index]
-        step = min(_ROUGH_DIFFERENCE if rough else _DIFFERENCE, (axis.x_high - axis.x_low) / 4)
+        step = _rough_difference(space.matrices[0, index, index]) if rough else _DIFFERENCE
+        step = min(step, (axis.x_high - axis.x_low) / 4)
         near = step if x + step <= axis.x_high else -step
         vectors[_NEAR, index] = near
         vectors[_FAR, index] = -near if axis.x_low <= x - near <= axis.x_high else 2 * near
-    one, other, finite = 1, 0, True
+    paired = _first_paired(problem)
+    one, other, finite = paired + 1, paired, True
     tolerance = r.CLOSE if rough else min(20 * problem.search.tolerance, r.CLOSE)
     for first in range(0, total, WIDTH):
         for index in range(size):
@@ -70,12 +87,13 @@ def _evaluate_stencil(problem: Problem, extent: Extent, total: int, rough: bool)
             for index in (one, other):
                 moved = vectors[_TRIAL, index] + vectors[_NEAR, index]
                 set_lane(space.points, index, point - first, moved)
-            one, other = (one, other + 1) if other + 1 < one else (one + 1, 0)
+            one, other = (one, other + 1) if other + 1 < one else (one + 1, paired)
         if problem.search.concave:
             problem.work.theta[r.GROWTH] = _growths_at(space)
         evaluate_points(problem, extent, Care(tolerance, rough, -math.inf))
         for point in range(first, min(first + WIDTH, total)):
             keep_lane(problem, point - first, STENCIL_SLOT + point)
+            space.values[STENCIL_SLOT + point, 3] = get_lane(space.slopes, 0, point - first)
             finite = finite and space.values[STENCIL_SLOT + point, 0] > -math.inf
         if not space.values[STENCIL_SLOT, 0] > space.values[POINT_SLOT, 0]:
             break
@@ -83,7 +101,7 @@ def _evaluate_stencil(problem: Problem, extent: Extent, total: int, rough: bool)
 
 
 @helper
-def _differentiate(values: Array, vectors: Array, curvature: Array) -> None:
+def _differentiate(values: Array, vectors: Array, curvature: Array, paired: int) -> None:
     """The gradient, and minus the Hessian, from the stencil's values. Missing cross terms stay."""
     size, centre = len(curvature), values[0, 0]
     pair = 1 + 2 * size
@@ -94,7 +112,11 @@ def _differentiate(values: Array, vectors: Array, curvature: Array) -> None:
         vectors[_GRADIENT, one] = near_slope - bend * near
         curvature[one, one] = -2 * bend
         vectors[_DRIFT, one] = (values[1 + 2 * one, 2] - values[0, 2]) / near
-        for other in range(one):
+        if paired and one:
+            # The level is the sinh of its coordinate.
+            rise = (values[1 + 2 * one, 3] - values[2 + 2 * one, 3]) * math.cosh(vectors[POINT, 0])
+            curvature[one, 0] = rise / (far - near)
+        for other in range(paired, one):
             if pair < len(values):
                 cross = values[pair, 0] - values[1 + 2 * one, 0] - values[1 + 2 * other, 0] + centre
                 curvature[one, other] = -cross / (near * vectors[_NEAR, other])
@@ -103,31 +125,32 @@ def _differentiate(values: Array, vectors: Array, curvature: Array) -> None:
 
 @helper
 def _solve(vectors: Array, curvature: Array, factor: Array, damping: float) -> float:
-    """Cholesky: (curvature + damping) step = gradient, over the free axes.
+    """By L D L': (curvature + damping) step = gradient, over the free axes.
 
     Returns the step's largest part, which is infinite if the matrix is not positive.
     """
     size, step, free = len(curvature), vectors[_STEP], vectors[_FREE]
+    # L lies below the diagonal of `factor`, L D above it, and the inverse of D on it.
     for one in range(size):
-        for other in range(one + 1):
+        pivot, step[one] = (
+            curvature[one, one] * free[one] + damping,
+            vectors[_GRADIENT, one] * free[one],
+        )
+        for other in range(one):
             value = curvature[one, other] * free[one] * free[other]
             for index in range(other):
-                value -= factor[one, index] * factor[other, index]
-            if other < one:
-                factor[one, other] = value / factor[other, other]
-            elif value + damping > 0:
-                factor[one, one] = math.sqrt(value + damping)
-            else:
-                return math.inf
-        step[one] = vectors[_GRADIENT, one] * free[one]
-        for other in range(one):
+                value -= factor[index, one] * factor[other, index]
+            factor[other, one], factor[one, other] = value, value * factor[other, other]
+            pivot -= value * factor[one, other]
             step[one] -= factor[one, other] * step[other]
-        step[one] /= factor[one, one]
+        if not pivot > 0:
+            return math.inf
+        factor[one, one] = 1 / pivot
     largest = 0.0
     for one in range(size - 1, -1, -1):
+        step[one] *= factor[one, one]
         for other in range(one + 1, size):
             step[one] -= factor[other, one] * step[other]
-        step[one] /= factor[one, one]
         largest = max(largest, abs(step[one]))
     return largest
 
@@ -180,12 +203,12 @@ def _is_beaten(space: SearchSpace, length: float, promise: float) -> bool:
 
 
 @inline
-def _is_broad(curvature: Array) -> bool:
-    """Whether the peak is so much wider than the rough stencil that its differences are true."""
-    sharpest = 0.0
+def _is_broad(space: SearchSpace) -> bool:
+    """Whether the peak is so much wider than the stencil that its differences are true."""
+    sharpest, curvature = 0.0, space.matrices[0]
     for index in range(len(curvature)):
-        sharpest = max(sharpest, curvature[index, index])
-    return sharpest * _ROUGH_DIFFERENCE**2 < _SHARP
+        sharpest = max(sharpest, curvature[index, index] * space.vectors[_NEAR, index] ** 2)
+    return sharpest < _SHARP
 
 
 @linked(types.boolean)
@@ -196,10 +219,11 @@ def climb(problem: Problem, extent: Extent) -> bool:
     copy(vectors[POINT], vectors[_TRIAL])
     values[POINT_SLOT, 0] = summit = -math.inf
     radius, length, size = _WIDEST_STEP, 0.0, len(search.axes)
-    whole = 1 + 2 * size + size * (size - 1) // 2
+    paired = _first_paired(problem)
+    whole = 1 + 2 * size + (size - paired) * (size - paired - 1) // 2
     total, rough = 0, extent.in_singles and extent.failures <= FEW_FAILURES
     for index in range(size):
-        vectors[_DRIFT, index] = 0.0
+        vectors[_DRIFT, index] = space.matrices[0, index, index] = 0.0
     for step in range(_MOST_STEPS):
         # After a short step the cross terms have hardly changed, and may not be worth more lanes.
         brief = min(whole, (2 * size // WIDTH + 1) * WIDTH)
@@ -216,7 +240,8 @@ def climb(problem: Problem, extent: Extent) -> bool:
             if not finite:
                 # The stencil crosses the edge of where the likelihood exists.
                 return False
-            _differentiate(values[STENCIL_SLOT : STENCIL_SLOT + total], vectors, space.matrices[0])
+            stencil = values[STENCIL_SLOT : STENCIL_SLOT + total]
+            _differentiate(stencil, vectors, space.matrices[0], paired)
             radius = min(max(radius, 2 * length), _WIDEST_STEP)
         elif values[POINT_SLOT, 0] == -math.inf:
             return False
@@ -233,7 +258,7 @@ def climb(problem: Problem, extent: Extent) -> bool:
             break
         if direct and _is_beaten(space, length, promise):
             break
-        enough = rough and direct and search.tolerance >= r.CLOSE and _is_broad(space.matrices[0])
+        enough = rough and direct and search.tolerance >= r.CLOSE and _is_broad(space)
         if enough and accepted and promise < search.tolerance:
             return True
         useful = promise > _ROUGH_PROMISE or (enough and accepted)

@@ -7,7 +7,15 @@ from numba import types
 from virtage.arrays import Array
 from virtage.kernels import records as r
 from virtage.kernels.jit import helper, inline, kernel, linked
-from virtage.kernels.lanes import WIDTH, Lanes, counting, first_lane, highest_lane, like, minimum
+from virtage.kernels.lanes import (
+    WIDTH,
+    Lanes,
+    counting,
+    first_lane,
+    highest_lane,
+    like,
+    minimum,
+)
 from virtage.kernels.likelihood.concave import Care
 from virtage.kernels.likelihood.workspace import copy, set_theta
 from virtage.kernels.records import ROUGH
@@ -15,6 +23,7 @@ from virtage.kernels.search.axes import Extent, coordinate, grid_point, measure,
 from virtage.kernels.search.climb import ANCHOR, BEST, BEST_SLOT, POINT, POINT_SLOT, climb
 from virtage.kernels.search.interpolation import close_in
 from virtage.kernels.search.objective import Problem, evaluate_points, keep_lane, place
+from virtage.kernels.search.precision import FEW_FAILURES
 
 _MOST_STARTS = 6
 _SLACK = 2.0
@@ -211,7 +220,8 @@ def find_maximum(problem: Problem, theta: Array) -> tuple[float, bool]:
     space.values[BEST_SLOT, 0] = -math.inf
     outcome = 2
     if len(search.axes) == 0:
-        evaluate_points(problem, extent, Care(search.tolerance, False, -math.inf))
+        rough = search.tolerance >= r.CLOSE and extent.failures <= FEW_FAILURES
+        evaluate_points(problem, extent, Care(search.tolerance, rough, -math.inf))
         keep_lane(problem, 0, BEST_SLOT)
     else:
         outcome = _search(problem, extent, cells)

@@ -10,7 +10,7 @@ from virtage.kernels.lane_math import exp, log
 from virtage.kernels.lane_memory import get_lane
 from virtage.kernels.lanes import Lanes, any_lane, lanes_type, maximum, minimum, spread, where
 from virtage.kernels.lifetimes import location_for
-from virtage.kernels.likelihood.concave import Care, profile, shortfall
+from virtage.kernels.likelihood.concave import Care, profile, rough_profile, shortfall
 from virtage.kernels.likelihood.evaluation import filter_fleet
 from virtage.kernels.likelihood.workspace import SearchSpace, Workspace
 from virtage.kernels.records import ROUGH, Histories, Layout, Search
@@ -68,6 +68,16 @@ def place(problem: Problem) -> None:
         problem.work.theta[axis.target] = parameter_at(axis, problem.space.points[index])
 
 
+@inline
+def has_slope(problem: Problem) -> bool:
+    """Whether the first axis is a level in which log L has a known slope: the failures less the
+    compensator.
+    """
+    layout, search = problem.layout, problem.search
+    unbounded = search.location_low == -math.inf and search.location_high == math.inf
+    return layout.only_renewals and not layout.step and unbounded
+
+
 @helper
 def _located(problem: Problem, extent: Extent, level: Lanes, rival: float) -> Lanes:
     """For a lifetime's location, which the compensator follows in no simple way: secant steps."""
@@ -109,6 +119,7 @@ def _filtered(problem: Problem, extent: Extent, care: Care) -> Lanes:
             layout, work, problem.data, tolerance, rough, space.values[:0]
         )
         if not moves:
+            space.slopes[0] = extent.failures - compensator
             break
         level = _bounded_level(problem, level + log(extent.failures / compensator))
         if layout.frailty >= 0:
@@ -136,7 +147,11 @@ def evaluate_points(problem: Problem, extent: Extent, care: Care) -> None:
         extent.in_singles and within_singles(layout, work, problem.data, extent.most_rows)
     ):
         care = Care(care.tolerance, False, care.rival)
-    if search.concave:
+    free = search.location_low < search.location_high and search.growth_low < search.growth_high
+    plain = search.concave and free and layout.power_law and not layout.step
+    if plain and care.rough and care.tolerance >= ROUGH:
+        value = rough_profile(layout, search, work, problem.data, care)
+    elif search.concave:
         value = profile(layout, search, work, problem.data, care)
     else:
         value = _filtered(problem, extent, care)
