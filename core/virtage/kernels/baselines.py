@@ -11,7 +11,7 @@ from virtage.arrays import Array
 from virtage.kernels.jit import inline
 from virtage.kernels.lane_math import (
     bounded_expm1,
-    bounded_log1p,
+    bounded_log_gain,
     exp,
     expm1,
     log,
@@ -21,7 +21,6 @@ from virtage.kernels.lanes import (
     LaneArray,
     Lanes,
     any_lane,
-    by_precision,
     magnitude,
     maximum,
     minimum,
@@ -56,18 +55,23 @@ def decay(depth: Lanes) -> Lanes:
 @inline
 def power_law_width(start: Lanes, span: Lanes) -> Lanes:
     """The gain of u from `start` over a span."""
-    ratio = span / start
-    return where(ratio < by_precision(span, 1e300, 1e37), bounded_log1p(ratio), WIDEST)
+    return where(start > 0.0, bounded_log_gain(start, span), WIDEST)
+
+
+@inline
+def fall_over(width: Lanes, growth: Lanes) -> Lanes:
+    """From the end of a stretch of u back to its start, the height changes by this share."""
+    return bounded_expm1(0.0 - growth * width)
 
 
 @inline
 def gain_over(
-    top: Lanes, end: Lanes, width: Lanes, growth: Lanes
+    top: Lanes, end: Lanes, width: Lanes, fall: Lanes
 ) -> tuple[Lanes, Lanes, Lanes, Lanes]:
     """The height's gain over a stretch of u, its two derivatives in the growth, and the height at
     the stretch's start. `top` is that at its end.
     """
-    gain = 0.0 - top * bounded_expm1(0.0 - growth * width)
+    gain = 0.0 - top * fall
     reach = width * (top - gain)
     return gain, end * gain + reach, end * end * gain + (2.0 * end - width) * reach, top - gain
 

@@ -52,8 +52,8 @@ def _exp_series(terms: int) -> list[float]:
 
 
 @functools.cache
-def _atanh_series(terms: int) -> list[float]:
-    return _economised([2 / power for power in range(3, 25, 2)], terms, 0.0, 0.0295)
+def _atanh_series(terms: int, reach: float) -> list[float]:
+    return _economised([2 / power for power in range(3, 27, 2)], terms, 0.0, reach**2)
 
 
 class _Emitter:
@@ -135,14 +135,25 @@ class _Emitter:
         power = self._doubled(1.0, exponent)
         return beyond, self.fma(series, power, self.op("fsub", power, 1.0))
 
+    def _exponent(self, bits: Any) -> tuple[Any, Any]:
+        """The bits above the fraction: as a number, and where they are."""
+        alone = self.op("and_", bits, -(2**self.shift))
+        if self.floats != DOUBLES:
+            return self.builder.sitofp(self.op("ashr", bits, self.shift), self.floats), alone
+        # Many processors cannot convert lanes of long integers.
+        shifted = self._doubled(self.rounder, self.op("ashr", bits, self.shift))
+        return self.op("fsub", shifted, self.rounder), alone
+
     def _split(self, x: Any) -> tuple[Any, Any]:
         """k and m, where x = 2^k m and m is near 1."""
         bits = self.builder.bitcast(x, self.integers)
-        exponent = self.op("ashr", self.op("sub", bits, self.bits(math.sqrt(0.5))), self.shift)
-        mantissa = self.builder.bitcast(
-            self.op("sub", bits, self.op("shl", exponent, self.shift)), self.floats
-        )
-        return self.op("fsub", self._doubled(self.rounder, exponent), self.rounder), mantissa
+        whole, exponent = self._exponent(self.op("sub", bits, self.bits(math.sqrt(0.5))))
+        return whole, self.builder.bitcast(self.op("sub", bits, exponent), self.floats)
+
+    def _plus_doublings(self, value: Any, whole: Any) -> Any:
+        for part in reversed(self.format.log2_parts):
+            value = self.fma(whole, part, value)
+        return value
 
     def log(self, x: Any, excess: Any = None) -> tuple[Any, Any]:
         """log x = k log 2 + 2 atanh(f / (2 + f)), where x = 2^k (1 + f)."""
@@ -155,13 +166,25 @@ class _Emitter:
             fraction = self.pick(whole, "==", 0.0, excess, fraction)
         ratio = self.op("fdiv", fraction, self.op("fadd", mantissa, 1.0))
         square = self.op("fmul", ratio, ratio)
-        tail = self.op(
-            "fmul", square, self.polynomial(square, _atanh_series(self.format.log_terms))
+        series = self.polynomial(square, _atanh_series(self.format.log_terms, 0.1718))
+        tail = self.op("fsub", self.op("fmul", square, series), fraction)
+        return beyond, self._plus_doublings(self.fma(ratio, tail, fraction), whole)
+
+    def log_gain(self, start: Any, span: Any) -> Any:
+        """log(1 + span / start) with one division: the bits show how often `start` doubles."""
+        low, high = (
+            self.builder.bitcast(each, self.integers)
+            for each in (start, self.op("fadd", start, span))
         )
-        result = self.fma(ratio, self.op("fsub", tail, fraction), fraction)
-        for part in reversed(self.format.log2_parts):
-            result = self.fma(whole, part, result)
-        return beyond, result
+        whole, exponent = self._exponent(
+            self.op("sub", high, self.op("sub", low, 2 ** (self.shift - 1)))
+        )
+        near = self._doubled(start, exponent)
+        rest = self.op("fadd", self.op("fsub", start, near), span)
+        ratio = self.op("fdiv", rest, self.fma(near, 2.0, rest))
+        series = [2.0, *_atanh_series(self.format.log_terms + 1, 0.2005)]
+        twice = self.polynomial(self.op("fmul", ratio, ratio), series)
+        return self._plus_doublings(self.op("fmul", ratio, twice), whole)
 
     def log1p(self, x: Any) -> tuple[Any, Any]:
         return self.log(self.op("fadd", x, 1.0), excess=x)
@@ -231,6 +254,14 @@ def _define_unchecked(name: str) -> Any:
         return x(x), emit
 
     return function
+
+
+@intrinsic
+def bounded_log_gain(typing: Any, start: Any, span: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _Emitter(builder, values[0].type).log_gain(*values)
+
+    return start(start, start), emit
 
 
 exp, expm1, log, log1p = map(_define, (math.exp, math.expm1, math.log, math.log1p))

@@ -12,7 +12,7 @@ from virtage.arrays import Array
 from virtage.kernels import records as r
 from virtage.kernels.baselines import WIDEST, power_law_width
 from virtage.kernels.effects import take_risks
-from virtage.kernels.jit import inline, linked
+from virtage.kernels.jit import hot_loop, inline, linked
 from virtage.kernels.lane_math import bounded_log
 from virtage.kernels.lane_memory import raw, raw_like
 from virtage.kernels.lanes import Lanes, any_lane, lanes_type, like, maximum, minimum, spread, where
@@ -69,6 +69,15 @@ def _add_run(work: Workspace, runs: int, stop: int, place: int, alike: bool) -> 
     return runs + 1
 
 
+@hot_loop
+def _take_coordinates(work: Workspace, first: int, stop: int, kind: Lanes) -> None:
+    """Turn a power law's starts and spans into ends and widths of u."""
+    ends, widths = raw_like(work.scratch, kind), raw_like(work.widths, kind)
+    for at in range(first, stop):
+        start, span = ends[at], widths[at]
+        ends[at], widths[at] = bounded_log(start + span), power_law_width(start, span)
+
+
 @inline
 def _add_climbs(
     layout: Layout,
@@ -101,19 +110,14 @@ def _add_climbs(
             place = len(data.covariates) + int(row.degree)
     if stored > closed:
         runs = _add_run(work, runs, stored, place, False)
-    # The logarithms have loops of their own: short loops let the processor overlap their rounds.
+    if layout.power_law:
+        _take_coordinates(work, sums.stored, stored, kind)
     for at in range(sums.stored, stored):
-        start, span = ends[at], widths[at]
-        ends[at] = start + span
-        if layout.power_law:
-            widths[at] = power_law_width(start, span)
-        else:
-            lowest = minimum(spread(start), lowest)
-    for at in range(sums.stored, stored):
-        end = ends[at] = bounded_log(ends[at]) if layout.power_law else ends[at]
-        highest = maximum(end, highest)
+        if not layout.power_law:
+            lowest, ends[at] = minimum(spread(ends[at]), lowest), ends[at] + widths[at]
+        highest = maximum(ends[at], highest)
         if raw(work.failed)[at]:
-            failures, total = failures + 1, total + spread(end)
+            failures, total = failures + 1, total + spread(ends[at])
     return Intervals(failures, total, constant, lowest, spread(highest), stored, runs)
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from numba import types
 
 from virtage.kernels import records as r
-from virtage.kernels.baselines import gain_over, power_law_width
+from virtage.kernels.baselines import fall_over, gain_over, power_law_width
 from virtage.kernels.effects import take_risks, virtual_age
 from virtage.kernels.jit import hot_loop, inline, linked
 from virtage.kernels.lane_math import bounded_expm1, bounded_log, exp, fade, log
@@ -125,7 +125,8 @@ def _gains(work: Workspace, pieces: Pieces, growth: Lanes) -> tuple[Lanes, Lanes
         top = fade(growth * end + like(risks[marks[PER_RUN * piece + 1]], growth))
         top = maximum(top, by_precision(top, 0.0, _FAINT))
         if sort != _SURVIVED:
-            gain, once, twice, top = gain_over(top, end, lanes[at + _STEP], growth)
+            step = lanes[at + _STEP]
+            gain, once, twice, top = gain_over(top, end, step, fall_over(step, growth))
             own, own_first, own_second = own + gain, own_first + once, own_second + twice
             if sort == _TIED:
                 continue
@@ -133,9 +134,10 @@ def _gains(work: Workspace, pieces: Pieces, growth: Lanes) -> tuple[Lanes, Lanes
             inverse = 1.0 / own
             mean = lanes[slot + _MEAN] = own_first * inverse
             lanes[slot + _GAIN], lanes[slot + _VARIANCE] = own, own_second * inverse - mean * mean
-            steps, end, failure = steps + own, end - lanes[at + _STEP], failure + 1
+            steps, end, failure = steps + own, end - step, failure + 1
             own = own_first = own_second = zero
-        gain, once, twice, _ = gain_over(top, end, lanes[at + _BEFORE], growth)
+        before = lanes[at + _BEFORE]
+        gain, once, twice, _ = gain_over(top, end, before, fall_over(before, growth))
         total, first, second = total + gain, first + once, second + twice
     return spread(total), spread(first), spread(second), spread(steps)
 

@@ -1,10 +1,10 @@
 """Sums over the intervals that `intervals.py` stores, in the type that the growth has."""
 
 from virtage.kernels import records as r
-from virtage.kernels.baselines import WIDEST, gain_over
+from virtage.kernels.baselines import WIDEST, fall_over, gain_over
 from virtage.kernels.frailty import unlikeness
 from virtage.kernels.jit import hot_loop, inline, linked
-from virtage.kernels.lane_math import bounded_expm1, exp, fade
+from virtage.kernels.lane_math import exp, fade
 from virtage.kernels.lane_memory import raw, raw_like
 from virtage.kernels.lanes import TWO_LANES, Lanes, any_lane, like, spread
 from virtage.kernels.likelihood.intervals import (
@@ -31,12 +31,15 @@ def _run_moments(
     risk = like(raw(work.risks)[marks[PER_RUN * run + PLACE]], growth)
     tops = means = squares = like(0.0, growth)
     if not marks[PER_RUN * run + ALIKE]:
+        end = top = width = fall = tops
+        # Each round sums the interval before its own, so that no sum waits for an exponential.
         for position in range(first, stop):
-            end = ends[position] - highest
-            gain, once, twice, _ = gain_over(
-                fade(growth * end + risk), end, widths[position], growth
-            )
+            gain, once, twice, _ = gain_over(top, end, width, fall)
             tops, means, squares = tops + gain, means + once, squares + twice
+            end, width = ends[position] - highest, widths[position]
+            top, fall = fade(growth * end + risk), fall_over(width, growth)
+        gain, once, twice, _ = gain_over(top, end, width, fall)
+        tops, means, squares = tops + gain, means + once, squares + twice
         return spread(tops), spread(means), spread(squares)
     width = widths[stop - 1]
     # Minimal repair takes nothing away.
@@ -44,7 +47,7 @@ def _run_moments(
         end = ends[position] - highest
         top = fade(growth * end + risk)
         tops, means, squares = tops + top, means + top * end, squares + top * end * end
-    loss = bounded_expm1(0.0 - growth * width) if any_lane(width < WIDEST) else 0.0 * width - 1.0
+    loss = fall_over(width, growth) if any_lane(width < WIDEST) else 0.0 * width - 1.0
     reach = width * (1.0 + loss)
     second = (2.0 * means - tops * width) * reach - squares * loss
     return spread(0.0 - tops * loss), spread(tops * reach - means * loss), spread(second)

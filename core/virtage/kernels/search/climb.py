@@ -261,7 +261,9 @@ def climb(problem: Problem, extent: Extent) -> bool:
         enough = rough and direct and search.tolerance >= r.CLOSE and _is_broad(space)
         if enough and accepted and promise < search.tolerance:
             return True
-        useful = promise > _ROUGH_PROMISE or (enough and accepted)
+        # A damped step is short, and need only stand out from the noise.
+        least = _ROUGH_PROMISE * (1.0 if direct else max(extent.failures / FEW_FAILURES, 0.05))
+        useful = promise > least or (enough and accepted)
         useful = useful and radius > _ROUGH_DIFFERENCE and step < _ROUGH_STEPS
         if rough and not useful:
             if not (direct and length < 1.0):
