@@ -27,7 +27,12 @@ from virtage.kernels.lanes import DOUBLES, singles, spread
 from virtage.kernels.packing.setup import Setup
 
 # Each vector function, and the cheapest form of it, which sets its price. log1p goes through log.
-LANE_FUNCTIONS = {"exp": "fade", "expm1": "bounded_expm1", "log": "bounded_log"}
+LANE_FUNCTIONS = {
+    "exp": "fade",
+    "expm1": "bounded_expm1",
+    "log": "bounded_log",
+    "log_gain": "bounded_log",
+}
 SCALAR_FUNCTIONS = ("exp", "expm1", "log", "log1p")
 
 
@@ -140,7 +145,7 @@ def floor():
     The time that the work's exponentials and logarithms would take with nothing between them. The
     calls are counted in kernels compiled to report each one, and priced in a bare loop. A call in
     doubles or singles serves eight lanes. Replicates are means over the dozen histories. To go
-    below the floor, the search would have to try fewer points. In simulating ara1 each call waits
+    below the floor, the search would have to try fewer points. In simulating ara1 each event waits
     for the one before, which the floor leaves out.
     """
     counts, loops, works = _counts(), _bare_loops(), [make() for make in WORKS.values()]

@@ -88,7 +88,7 @@ def _whole_jobs(both):
         f"`analyze` of 50 systems and {sum(len(s['events']) for s in plant['systems']):,} events"
     )
     for advice, name in ((False, label), (True, "The same, with advice")):
-        yield _row(name, *_in_turns(both, 1, analyze, data=plant, advice=advice))
+        yield _row(name, *_in_turns(both, 3, analyze, data=plant, advice=advice))
     test = "gof(data, Model(pm='random_factor'), replicates=count, seed=1)"
     _in_turns(both, 1, test, data=machines(10, seed=1).data, count=2)
     times = _in_turns(both, 1, test, data=machines(100, seed=1).data, count=39)

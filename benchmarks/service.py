@@ -140,7 +140,7 @@ def _beside_python(stack):
     for data in varied("ara_inf"):
         body = {"data": data, "model": model, "replicates": 99_999}
         here = partial(virtage.gof, data, virtage.Model(**model), replicates=99_999)
-        served, direct = side_by_side(1, partial(_waits, stack.port, "gof", body, 1), here)
+        served, direct = side_by_side(3, partial(_waits, stack.port, "gof", body, 1), here)
         ratios.append(served / direct)
     return statistics.median(ratios)
 

@@ -97,13 +97,13 @@ def surpyval():
         ours = partial(virtage.fit, as_arrays(data), opened(frail), intervals="wald")
         theirs = partial(CrowAMSAA.fit, *_columns(data), frailty="gamma")
         label = f"Fit with frailty: {systems:,} systems of 10 failures"
-        times[label] = side_by_side(3, ours, lambda fit=theirs: fit().standard_errors())
+        times[label] = side_by_side(9, ours, lambda fit=theirs: fit().standard_errors())
     data = history("ara_inf", 10, 6)
     ours = partial(virtage.fit, as_arrays(data), Model(cm="ara_inf"), estimator="bayes", seed=1)
     theirs = partial(GeneralizedRenewal.fit_bayes, *_columns(data), kijima="ii")
     draws = min(ours().posterior.effective_draws.values())
     label = f"Bayesian fit: 6 systems of 10 failures, {draws:,.0f} effective draws"
-    times[label] = side_by_side(1, ours, theirs)
+    times[label] = side_by_side(3, ours, theirs)
     rows = [[label, shown(a), shown(b), f"{b / a:,.0f}"] for label, (a, b) in times.items()]
     return table(["Work", "Virtage", "SurPyval", "Times cheaper"], rows)
 
