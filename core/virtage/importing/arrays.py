@@ -4,8 +4,8 @@ Each reader gives None for anything but the plainest input. The general readers 
 say what is wrong with it.
 """
 
-import dataclasses
 from collections.abc import Sequence
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -27,9 +27,11 @@ def _failures_only(ids: list[str], systems: Sequence[Array]) -> Fleet | None:
     rising[offsets[:-1]] = times[offsets[:-1]] > 0
     if not (rising.all() and is_age(times).all()):
         return None
-    return dataclasses.replace(
-        Fleet.unused([{} for _ in ids]),
+    return Fleet(
         ids=ids,
+        groups=[None] * len(ids),
+        covariates=[{} for _ in ids],
+        starts=np.zeros(len(ids)),
         ends=times[offsets[1:] - 1],
         offsets=offsets,
         times=times,
@@ -40,9 +42,9 @@ def _failures_only(ids: list[str], systems: Sequence[Array]) -> Fleet | None:
 
 def from_arrays(systems: Sequence[Any]) -> Fleet | None:
     """Each system's failure times."""
-    if not all(isinstance(each, np.ndarray) and each.ndim == 1 for each in systems):
+    if set(map(type, systems)) != {np.ndarray} or set(map(attrgetter("ndim"), systems)) != {1}:
         return None
-    return _failures_only([str(at + 1) for at in range(len(systems))], systems)
+    return _failures_only(list(map(str, range(1, len(systems) + 1))), systems)
 
 
 def from_frame(frame: Any) -> Fleet | None:

@@ -154,7 +154,7 @@ def as_fleet(data: Histories) -> Fleet:
     given: Any = data if isinstance(data, np.ndarray) else list(data)
     nested = len(given) and isinstance(given[0], list | tuple | np.ndarray)
     systems: Any = list(given) if nested else [given]
-    if not all(isinstance(each, list | tuple | np.ndarray) for each in systems):
+    if not all(issubclass(kind, list | tuple | np.ndarray) for kind in set(map(type, systems))):
         raise InputError(
             "/data", "give one system's failure times, or a list of them for each system"
         )

@@ -18,18 +18,32 @@ _LEAST_VARIANCE = 1e-12
 _BISECTIONS, _MOST_CELLS = 30, 200_000
 
 
+def _turning_points(data: Histories) -> Histories:
+    """Only the rows at which a history or its observation ends, or its covariates change."""
+    observed = data.rows["observed"]
+    kept = (data.rows["action"] == r.READING) | np.append(observed[1:] != observed[:-1], True)
+    kept[data.offsets[1:] - 1] = True
+    places = np.flatnonzero(kept)
+    return Histories(data.rows[places], np.searchsorted(places, data.offsets), data.covariates)
+
+
 class FrailtyEstimator(Estimator):
     def _laws(self, theta: Array, data: Histories) -> tuple[Array, Array]:
         """Each factor is Gamma(k + failures, k + compensator), where k is 1 / variance."""
         alike = theta.copy()
         alike[self.layout.frailty] = 0.0
-        exposures = self.trace(Point(alike, 0.0, True), data)[:, r.EXPOSURE]
         failed = (data.rows["action"] == r.CM) & (data.rows["observed"] != 0)
-        prior, firsts = 1 / max(theta[self.layout.frailty], _LEAST_VARIANCE), data.offsets[:-1]
+        prior = 1 / max(theta[self.layout.frailty], _LEAST_VARIANCE)
+        turns = _turning_points(data) if self._work_changes_nothing else data
+        exposures = self.trace(Point(alike, 0.0, True), turns)[:, r.EXPOSURE]
         return (
-            prior + np.add.reduceat(1.0 * failed, firsts),
-            prior + np.add.reduceat(exposures, firsts),
+            prior + np.add.reduceat(1.0 * failed, data.offsets[:-1]),
+            prior + np.add.reduceat(exposures, turns.offsets[:-1]),
         )
+
+    @property
+    def _work_changes_nothing(self) -> bool:
+        return not self.layout.step and bool((self.layout.effects["kind"] == r.ABAO).all())
 
     def presenter(self, data: Histories) -> Callable[..., Mixture]:
         alike = super().presenter(data)
@@ -61,7 +75,5 @@ class FrailtyEstimator(Estimator):
                 below = special.gammainc(shapes, rates * middle).mean(0) < share
                 low, high = np.where(below, middle, low), np.where(below, high, middle)
             columns.append(high)
-        rows = np.column_stack(columns).tolist()
-        return {
-            name: RiskFactor(*row) for name, row in zip(self.setup.fleet.ids, rows, strict=True)
-        }
+        factors = map(RiskFactor, *(column.tolist() for column in columns))
+        return dict(zip(self.setup.fleet.ids, factors, strict=True))

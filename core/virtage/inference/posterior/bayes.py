@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Mapping
+from functools import reduce
 
 import numpy as np
 
@@ -64,7 +65,9 @@ def posterior_fit(
         return setup.theta({**setup.model.parameters, **named(points)})
 
     target = Target(
-        lambda points: np.sum([law.log_prior(points[:, at]) for at, law in enumerate(laws)], 0),
+        lambda points: reduce(
+            np.add, (law.log_prior(points[:, at]) for at, law in enumerate(laws))
+        ),
         lambda points: likelihood(thetas(points)),
     )
     points, found = _chains(target, laws, rng)

@@ -109,16 +109,16 @@ class Law:
             )
         return points
 
-    def _log_gaps(self, values: Array) -> tuple[Array, Array]:
-        nothing = np.zeros_like(values)
+    def _log_gaps(self, values: Array) -> tuple[Array | float, Array | float]:
         return (
-            np.log(values - self.low) if self.has_low else nothing,
-            np.log(self.high - values) if self.has_high else nothing,
+            np.log(values - self.low) if self.has_low else 0.0,
+            np.log(self.high - values) if self.has_high else 0.0,
         )
 
     def log_prior(self, points: Array) -> Array:
         values = self.values(points)
-        return np.asarray(self.family.log_density(values) + sum(self._log_gaps(values)))
+        above, below = self._log_gaps(values)
+        return np.asarray(self.family.log_density(values) + (above + below))
 
     @np.errstate(all="ignore")
     def draw(self, count: int, rng: np.random.Generator) -> Array:

@@ -19,6 +19,8 @@ _TAIL = 5.0
 """The degrees of freedom of the independent proposal."""
 _MOST_STAGES = 300
 _KEPT_SHARE = 0.5
+# Tried a row at a time, from the largest down.
+_SHARES_OF_HEAT = (0.7 ** np.arange(120)).reshape(-1, 12)
 
 
 class Target(NamedTuple):
@@ -54,7 +56,8 @@ class Mover:
     def __init__(self, target: Target, archive: Array, rng: np.random.Generator) -> None:
         self.target, self.archive, self.rng = target, archive, rng
         self.size, self.centre = archive.shape[1], archive.mean(0)
-        spread = np.atleast_2d(np.cov(archive.T))
+        gaps = archive - self.centre
+        spread = gaps.T @ gaps / (len(archive) - 1)
         self.root = np.linalg.cholesky(spread + np.diag(1e-6 * spread.diagonal() + 1e-18))
         self.inverse = np.linalg.inv(self.root)
         self.constant = (
@@ -66,7 +69,8 @@ class Mover:
         self.log_weights: list[Array] = []
 
     def _log_proposal(self, points: Array) -> Array:
-        distances = (((points - self.centre) @ self.inverse.T) ** 2).sum(1)
+        scores = self.inverse @ (points - self.centre).T
+        distances = np.einsum("in,in->n", scores, scores)
         return np.asarray(self.constant - (_TAIL + self.size) / 2 * np.log1p(distances / _TAIL))
 
     def step(self, now: Population, heat: float = 1.0) -> Population:
@@ -106,10 +110,14 @@ class Mover:
 def _warming(likelihoods: Array, most: float) -> tuple[float, Array]:
     """The largest rise in heat that keeps half of the population effective, and its weights."""
     shifted = likelihoods - likelihoods.max()
-    rises = most * 0.7 ** np.arange(120)
-    weights = np.exp(rises[:, None] * shifted)
-    effective = weights.sum(1) ** 2 / (weights**2).sum(1)
-    chosen = int(np.argmax(effective >= _KEPT_SHARE * effective[-1]))
+    faintest = np.exp(most * _SHARES_OF_HEAT[-1, -1] * shifted)
+    enough = _KEPT_SHARE * faintest.sum() ** 2 / (faintest @ faintest)
+    for rises in most * _SHARES_OF_HEAT:
+        weights = np.exp(rises[:, None] * shifted)
+        kept = weights.sum(1) ** 2 >= enough * np.einsum("rn,rn->r", weights, weights)
+        if kept.any():
+            break
+    chosen = int(np.argmax(kept))
     return float(rises[chosen]), weights[chosen] / weights[chosen].sum()
 
 

@@ -3,13 +3,12 @@
 import math
 
 from virtage.arrays import Array
-from virtage.kernels.effects import (
-    take_logs,
-)
+from virtage.kernels.effects import take_logs
 from virtage.kernels.jit import kernel, linked
 from virtage.kernels.lane_memory import get_lane, set_lane
 from virtage.kernels.lanes import TWO_LANES, WIDTH, Lanes, every_lane, singles, spread
 from virtage.kernels.likelihood.filtering import filter_system
+from virtage.kernels.likelihood.minimal import ages_are_times, minimal_likelihood
 from virtage.kernels.likelihood.renewals import renewal_likelihood
 from virtage.kernels.likelihood.stepped import stepped_likelihood
 from virtage.kernels.likelihood.sums import power_law_likelihood
@@ -29,6 +28,8 @@ def filter_fleet(
     if len(work.runs) and len(trace) == 0:
         if layout.step:
             return stepped_likelihood(layout, work, data), spread(math.nan)
+        if layout.frailty >= 0 and ages_are_times(layout, work):
+            return minimal_likelihood(layout, work, data)
         if rough:
             return power_law_likelihood(layout, work, data, singles(0.0))
         return power_law_likelihood(layout, work, data, spread(0.0))

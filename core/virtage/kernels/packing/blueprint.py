@@ -159,14 +159,17 @@ class Blueprint:
         """The kernels' vector, or one for each of several values. The rest are neutral."""
         slots: list[Any] = [0.0] * self.size
         slots[r.GROWTH] = 1.0
-        several = any(isinstance(value, np.ndarray) for value in values.values())
+        several = [value for value in values.values() if isinstance(value, np.ndarray)]
         log: Any = np.log if several else math.log
         for name, parameter in self.parameters.items():
             value = values.get(name, parameter.neutral)
             slots[parameter.slot] = log(value) if parameter.logged else value
         if self.layout.power_law:
             slots[r.LEVEL] = log(slots[r.GROWTH]) - slots[r.GROWTH] * log(slots[r.LEVEL])
-        return np.stack(np.broadcast_arrays(*slots), -1) if several else np.array(slots, float)
+        thetas = np.empty((*(np.broadcast(*several).shape if several else ()), self.size))
+        for index, slot in enumerate(slots):
+            thetas[..., index] = slot
+        return thetas
 
     def values(self, thetas: Array) -> dict[str, Array]:
         """The named parameters of one vector, or of each row."""
