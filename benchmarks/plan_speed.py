@@ -30,7 +30,7 @@ def _city(stack):
     while client.get("/v1/jobs?status=succeeded&limit=1").json()["jobs"][0]["id"] != job:
         assert client.get("/v1/jobs?status=failed").json()["jobs"] == []
         peak = max(peak, sum(each.memory_info().rss for each in until(stack.pool)))
-        time.sleep(0.5)
+        time.sleep(0.2)
     return imported - began, time.perf_counter() - imported, peak
 
 

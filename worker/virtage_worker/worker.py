@@ -2,6 +2,7 @@
 
 import contextlib
 import gc
+import importlib
 import os
 import socket
 import threading
@@ -95,6 +96,8 @@ def run_worker(settings: Settings) -> None:
     _warm(settings)
     for name in KINDS:
         options_adapter(name)
+    # Plans of large fleets need it, and it would take each process a second or two.
+    importlib.import_module("sklearn.ensemble")
     gc.freeze()
     children = [
         Child(

@@ -6,6 +6,7 @@ fans out chunks named `<stage>.<index>`, and the last of those to end queues `ad
 
 import logging
 import time
+from collections.abc import Callable
 from typing import Any
 
 import redis
@@ -17,7 +18,7 @@ from virtage_worker.broker import send
 from virtage_worker.chunks.lease import Lease, LeaseLostError
 from virtage_worker.chunks.replay import Replay
 from virtage_worker.logs import log
-from virtage_worker.store.codec import encode
+from virtage_worker.store.codec import encode, encode_later
 from virtage_worker.store.jobs import JobStore, as_messages, problem_json
 
 _ADVANCE_SECONDS = 1.0
@@ -82,7 +83,7 @@ class Runner:
 
     def _advance(self, lease: Lease, replay: Replay) -> Any:
         deadline = time.monotonic() + _ADVANCE_SECONDS
-        parts: list[str | bytes] = []
+        done: dict[int, Callable[[], bytes]] = {}
         while replay.result is None:
             if len(replay.batches) > 1 or (replay.batches and time.monotonic() > deadline):
                 left = max(float(lease.record["work"]) - replay.work_before, replay.work, 1)
@@ -92,10 +93,11 @@ class Runner:
                     replay.stage,
                     len(replay.batches),
                     replay.work / left,
-                    *parts,
+                    *(each for stage, part in done.items() for each in (f"{stage}.0", part())),
                 )
             results = _run_batch(lease, replay.batches[0]) if replay.batches else []
-            parts += [f"{replay.stage}.0", encode(results)]
+            # Only a fan-out stores these, so a job's last and largest is never encoded.
+            done[replay.stage] = encode_later(results)
             replay.step(results)
         result, curves = replay.result, b""
         # A report needs curves even where the caller did not ask for them.

@@ -3,9 +3,11 @@
 import base64
 import dataclasses
 import json
+import pickle
 import re
 import struct
 import sys
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -113,6 +115,12 @@ def _untag(tagged: dict[str, Any]) -> Any:
 
 def encode(value: Any) -> bytes:
     return json.dumps(_tag(value), separators=(",", ":")).encode()
+
+
+def encode_later(value: Any) -> Callable[[], bytes]:
+    """Of the value as it is now. The pickle is a quick copy, and never leaves this process."""
+    copy = pickle.dumps(value)
+    return lambda: encode(pickle.loads(copy))
 
 
 def decode(data: bytes) -> Any:
