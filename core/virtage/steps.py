@@ -5,6 +5,7 @@ last returns its own. Between yields it must be quick and repeatable, because a 
 a job replays it from the stored results.
 """
 
+import math
 import os
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -40,6 +41,9 @@ def single(run: Callable[[], T], work: float) -> Steps[T]:
 def by_ranges(run: Callable[[int, int], T], count: int, work_each: float) -> Steps[list[T]]:
     """What `run(first, count)` gives for each piece of the range from 0 to `count`."""
     size = max(int(PIECE_WORK / max(work_each, 1)), -(-count // _MOST_PIECES), 1)
+    if size < count:
+        # Like pieces, in an even number, so that cores end together.
+        size = math.ceil(count / (2 * math.ceil(count / size / 2)))
     sizes = {first: min(size, count - first) for first in range(0, count, size)}
     return (
         yield [Piece(partial(run, first, own), own * work_each) for first, own in sizes.items()]
