@@ -9,7 +9,7 @@ import pytest
 
 from tests.harness import Stack, until
 from virtage.inference.estimates import Estimate
-from virtage_worker.store.codec import decode, encode
+from virtage_worker.store.codec import decode, encode, encode_later
 
 FIXTURES = sorted(Path(__file__).parent.glob("format_*.json"))
 
@@ -63,3 +63,10 @@ def test_partial_results_survive_storage():
 def test_a_stored_part_cannot_name_other_code():
     with pytest.raises(TypeError):
         decode(b'{"object": ["subprocess", "Popen", {"dict": []}]}')
+
+
+def test_a_part_is_stored_as_it_was_before_the_analysis_went_on():
+    estimate = Estimate(0.5)
+    stored = encode_later([estimate])
+    estimate.value = 0.7
+    assert decode(stored()) == [Estimate(0.5)]

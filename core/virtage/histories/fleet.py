@@ -185,9 +185,13 @@ class Fleet:
             if self.starts[index]:
                 system["start"] = float(self.starts[index])
             if self.covariates[index]:
-                system["covariates"] = self.covariates[index]
+                system["covariates"] = dict(self.covariates[index])
             if self.readings and self.readings[index]:
-                system["readings"] = self.readings[index]
+                # Simulated systems share theirs, and a caller may edit one system's.
+                system["readings"] = [
+                    {**each, "covariates": dict(each["covariates"])}
+                    for each in self.readings[index]
+                ]
             if self.groups[index] is not None:
                 system["group"] = self.groups[index]
             systems.append(system)

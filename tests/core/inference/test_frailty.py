@@ -10,7 +10,7 @@ import virtage
 from tests.core import naive
 from tests.core.catalogue import MODELS, at, fleet, history, opened, simulated
 from tests.reference import public, reference_file
-from virtage import InputError, Model, Stop
+from virtage import InputError, Model, Policy, Stop
 
 CONSTANT = Model(
     baseline="exponential", frailty=True, parameters={"scale": 10.0, "frailty.variance": 0.5}
@@ -25,6 +25,37 @@ def test_the_factor_integrates_out_as_quadrature_says():
         lambda z: math.exp(naive.given_outcomes(truth, system, {}, z)) * law.pdf(z), 0, 30
     )
     assert virtage.fit(fleet(system), truth).log_likelihood == pytest.approx(math.log(area))
+
+
+@pytest.mark.parametrize("start", [0.0, 1.1])
+@pytest.mark.parametrize("unit", [1e-25, 1.0, 1e25])
+@pytest.mark.parametrize("readings", [[], [{"time": 2.0, "covariates": {"load": 0.5}}]])
+def test_minimal_repair_has_the_twins_likelihood_and_factors(start, unit, readings):
+    """It is summed by system, and its product of times must not leave the doubles."""
+    values = {"scale": 1.0, "shape": 2.5, "frailty.variance": 0.4, "covariate.load": 0.3}
+    truth = Model(pm="abao", frailty=True, covariates=["load"], parameters=values)
+    systems = virtage.simulate(
+        truth,
+        Stop(time=3.0),
+        systems=5,
+        start=start,
+        pm_policy=Policy("periodic", every=0.9),
+        covariates={"load": [1.0, 2.0]},
+        readings=readings,
+        seed=1,
+    ).data["systems"]
+    for system in systems:
+        system |= {name: system.get(name, 0) * unit for name in ("start", "end")}
+        for each in [*system["events"], *system.get("readings", [])]:
+            each["time"] *= unit
+    truth, data = at(truth, scale=unit), fleet(*systems)
+    fit = virtage.fit(data, truth)
+    assert fit.log_likelihood == pytest.approx(naive.log_likelihood(truth, data), rel=1e-12)
+    for system, found in zip(systems, fit.risk_factors.values(), strict=True):
+        one, two, four = (naive.given_outcomes(truth, system, {}, z) for z in (1.0, 2.0, 4.0))
+        exposure = 2 * two - one - four
+        failures = (two - one + exposure) / math.log(2)
+        assert found.value == pytest.approx((2.5 + failures) / (2.5 + exposure), rel=1e-9)
 
 
 def test_no_variance_is_no_frailty():

@@ -103,6 +103,36 @@ def test_each_simulated_failure_comes_where_the_compensator_meets_its_draw(truth
     assert trace[failed, r.EXPOSURE] == pytest.approx(data.rows["exposure"][failed], rel=1e-8)
 
 
+@pytest.mark.parametrize("shape", [0.4, 1.0, 2.5, 12.0])
+@pytest.mark.parametrize("rho", [-0.5, 0.0, 0.7, 0.99])
+def test_the_series_for_a_memory_of_one_do_not_drift(shape, rho):
+    truth = model("ara1", values={"scale": 3.0, "shape": shape}, cm_rho=rho)
+    setup = Setup(read_fleet(fleet(history(*range(1, 3_001)))), truth)
+    rows, offsets, _ = replicate_buffer(setup)
+    simulate_fleet(replicate_simulator(setup, setup.theta(truth.parameters)), 1, 0, rows, offsets)
+    rows, now, expected = rows[: offsets[-1]], 0.0, []
+    for exposure in rows["exposure"]:
+        age = (1 - rho) * now
+        now += 3.0 * ((age / 3.0) ** shape + exposure) ** (1 / shape) - age
+        expected.append(now)
+    assert len(rows) == 3_000
+    assert rows["time"] == pytest.approx(expected, rel=1e-10)
+
+
+@pytest.mark.parametrize(("name", "fixed"), [("ara_both", "pm.rho"), ("bp", "cm.p")])
+def test_a_gain_is_the_difference_of_two_refits_to_one_history(name, fixed):
+    truth = MODELS[name]
+    data = read_fleet(simulated(truth, 6, seed=1))
+    wide = Estimator(Setup(data, opened(truth)))
+    null = Estimator(Setup(data, at(opened(truth), **{fixed: truth.parameters[fixed]})))
+    theta = wide.setup.theta(truth.parameters)
+    high, low = (
+        each.replicates(theta, 1, False, 5, 40)[:, r.LOG_LIKELIHOOD] for each in (wide, null)
+    )
+    assert wide.gains_over(null, theta, 1, 5, 40) == pytest.approx(high - low, abs=1e-9)
+    assert 0.1 < (high - low).mean() < 1.5
+
+
 def test_a_renewal_takes_a_random_factor_away():
     law = {"age_mean": 0.5, "age_concentration": 4.0, "hazard_mean": 3.0, "hazard_shape": 4.0}
     rows = with_early_pm(model("agan", "random_factor", **{f"pm_{k}": v for k, v in law.items()}))[

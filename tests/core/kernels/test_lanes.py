@@ -54,6 +54,25 @@ def test_vector_maths_is_within_three_ulp(name):
         assert (np.abs(got - expected) / np.spacing(np.abs(expected)))[ordinary].max() <= 3
 
 
+@pytest.mark.parametrize(("convert", "kind"), [(spread, np.float64), (singles, np.float32)])
+def test_a_gain_in_logs_keeps_its_digits_however_short_the_span(convert, kind):
+    @numba.njit(fastmath={"contract"})
+    def apply(starts, spans):
+        for at in range(len(starts)):
+            spans[at] = spread(lane_math.bounded_log_gain(convert(starts[at]), convert(spans[at])))
+
+    rng, count = np.random.default_rng(0), 40_000
+    starts = np.exp(rng.uniform(-30, 30, 2 * count))
+    ratios = np.append(np.exp(rng.uniform(-30, 30, count)), rng.uniform(0, 8, count))
+    given = np.array([starts, starts * ratios], kind).astype(float)
+    lanes = [lane_array(len(starts) // WIDTH) for _ in given]
+    for own, values in zip(lanes, given, strict=True):
+        as_floats(own)[:] = values.reshape(-1, WIDTH)
+    apply(*lanes)
+    errors = as_floats(lanes[1]).ravel() / np.log1p(given[1] / given[0]) - 1
+    assert np.abs(errors).max() <= 4 * np.finfo(kind).eps
+
+
 @pytest.mark.parametrize("name", FUNCTIONS)
 def test_vector_maths_compiles_to_vector_instructions(name):
     apply = compiled(name)
