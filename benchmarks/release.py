@@ -44,6 +44,11 @@ def _stopwatch(source):
         yield timed
 
 
+def _first_fit(source):
+    with _stopwatch(source) as timed:
+        return timed(_FIRST_FIT)
+
+
 def _in_turns(both, rounds, code, **names):
     """Each release's median time."""
     times = [[timed(code, **names) for timed in both] for _ in range(rounds)]
@@ -91,25 +96,28 @@ def _whole_jobs(both):
         yield _row(name, *_in_turns(both, 3, analyze, data=plant, advice=advice))
     test = "gof(data, Model(pm='random_factor'), replicates=count, seed=1)"
     _in_turns(both, 1, test, data=machines(10, seed=1).data, count=2)
-    times = _in_turns(both, 1, test, data=machines(100, seed=1).data, count=39)
+    times = _in_turns(both, 3, test, data=machines(100, seed=1).data, count=39)
     yield _row("`qmi` test of 100 machines, 39 replicates", *times)
 
 
 def last_release():
     """Beside release 0.2.0
-    Both releases take turns, through the Python API, from an empty cache. Replicates are timed on
-    one core, as medians over a dozen varied histories of 30 failures; the rest has all cores. 0.2.0
-    takes only dicts, and has no `plan`. Its first `fit` gives Wald's intervals, which cost less.
+    Both releases take turns, through the Python API, three times or more; the table has medians.
+    Replicates are timed on one core, over a dozen varied histories of 30 failures; the rest has all
+    cores. 0.2.0 takes only dicts, and has no `plan`, whose first run is timed once. Its first `fit`
+    gives Wald's intervals, which cost less.
     """
     with _stopwatch(ROOT) as timed:
         first_plan = timed("plan(read(path), 180)", path=ROOT / "examples" / "work_orders.csv")
     with tempfile.TemporaryDirectory() as folder:
         archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        firsts = [[_first_fit(source) for source in (Path(folder), ROOT)] for _ in range(3)]
         with _stopwatch(Path(folder)) as then, _stopwatch(ROOT) as now:
-            both = then, now
+            both, medians = (then, now), map(statistics.median, zip(*firsts, strict=True))
+            _in_turns(both, 1, _FIRST_FIT)
             rows = [
-                _row("The first `fit`, with compiling", *_in_turns(both, 1, _FIRST_FIT)),
+                _row("The first `fit`, with compiling", *medians),
                 ["The first `plan` of the example, with compiling", "", shown(first_plan), ""],
                 *_replicates(both),
                 *_large_fits(both),

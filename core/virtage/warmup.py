@@ -18,7 +18,8 @@ from virtage.kernels.ahead import compiling_ahead
 from virtage.kernels.packing.setup import Setup
 from virtage.steps import run_steps
 
-_EVENTS: list[Event] = [{"time": time} for time in (2.0, 4.0, 5.0, 7.0, 8.0)]
+_TIMES = 2.0, 4.0, 5.0, 7.0, 8.0
+_EVENTS: list[Event] = [{"time": time} for time in _TIMES]
 _DATA: Data = {"systems": [{"end": 9.0, "events": _EVENTS}]}
 _ROUNDED: Data = {**_DATA, "resolution": 1.0}
 _GIVEN = Model(parameters={"scale": 3.0, "shape": 2.0})
@@ -45,6 +46,12 @@ def _search(data: Data = _DATA, **fields: Any) -> None:
     theta = estimator.best().theta
     estimator.likelihood()(theta[None])
     estimator.replicates(theta, 0, True, 0, 3)
+
+
+def _climb() -> None:
+    """Such long times skip the search's start in singles, which the job is compiling."""
+    events: list[Event] = [{"time": 1e20 * time} for time in _TIMES]
+    _estimator({"systems": [{"events": events}]}, Model(cm="ara_inf")).best()
 
 
 def _simulation() -> None:
@@ -115,7 +122,7 @@ def _comparison() -> None:
     _run("compare", models=[_GIVEN], replicates=19)
 
 
-_REFITS: list[Callable[[], None]] = [_likelihood, _simulation, _gains_loop, _replicate_loop]
+_REFITS: list[Callable[[], None]] = [_likelihood, _simulation, _climb, _gains_loop, _replicate_loop]
 _EVERYTHING: list[Callable[[], None]] = [
     partial(_search, cm="ara_inf"),
     partial(_search, cm="qr"),

@@ -4,6 +4,7 @@ Each reader gives None for anything but the plainest input. The general readers 
 say what is wrong with it.
 """
 
+import re
 from collections.abc import Sequence
 from operator import attrgetter
 from typing import Any
@@ -14,6 +15,8 @@ from virtage import limits
 from virtage.arrays import Array
 from virtage.histories.fleet import CM, Fleet
 from virtage.histories.system_reader import is_age
+
+_PLAIN_NAME = re.compile(r"(?=.*[^\W_])[\w-]{1,49}")
 
 
 def _failures_only(ids: list[str], systems: Sequence[Array]) -> Fleet | None:
@@ -30,7 +33,7 @@ def _failures_only(ids: list[str], systems: Sequence[Array]) -> Fleet | None:
     return Fleet(
         ids=ids,
         groups=[None] * len(ids),
-        covariates=[{} for _ in ids],
+        covariates=[{}] * len(ids),
         starts=np.zeros(len(ids)),
         ends=times[offsets[1:] - 1],
         offsets=offsets,
@@ -57,8 +60,8 @@ def from_frame(frame: Any) -> Fleet | None:
     if not len(times) or (names.dtype.kind not in "iuU" and set(map(type, names)) != {str}):
         return None
     offsets = np.flatnonzero(np.concatenate([[True], names[1:] != names[:-1], [True]]))
-    ids = [str(name) for name in names[offsets[:-1]]]
-    plain = all(name.replace("-", "").replace("_", "").isalnum() and len(name) < 50 for name in ids)
+    ids = list(map(str, names[offsets[:-1]].tolist()))
+    plain = all(map(_PLAIN_NAME.fullmatch, ids))
     if not plain or len({name.casefold().lstrip("0") for name in ids}) < len(ids):
         return None
     order = sorted(range(len(ids)), key=ids.__getitem__)

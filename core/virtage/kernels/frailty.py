@@ -10,20 +10,28 @@ _NONE = 1e-150
 _FACTORS = 16
 
 
-@helper
-def unlikeness(variance: Lanes, failures: int, compensator: Lanes) -> Lanes:
-    """What stands for -H in a system's log-likelihood: log E[z^n exp(-z H)].
-
-    That is the sum over j < n of log(1 + j variance), less (n + 1 / variance) log(1 + variance H).
-    """
-    variance = maximum(variance, _NONE)
-    total = 0.0 - (failures + 1.0 / variance) * log1p(variance * compensator)
+@inline
+def count_term(variance: Lanes, failures: int) -> Lanes:
+    """The sum over j < n of log(1 + j variance)."""
+    total = 0.0 * variance
     for first in range(1, failures, _FACTORS):
         product = 1.0 + first * variance
         for earlier in range(first + 1, min(first + _FACTORS, failures)):
             product *= 1.0 + earlier * variance
         total += log(product)
     return total
+
+
+@inline
+def exposure_term(variance: Lanes, failures: int, compensator: Lanes) -> Lanes:
+    variance = maximum(variance, _NONE)
+    return (failures + 1.0 / variance) * log1p(variance * compensator)
+
+
+@helper
+def unlikeness(variance: Lanes, failures: int, compensator: Lanes) -> Lanes:
+    """What stands for -H in a system's log-likelihood: log E[z^n exp(-z H)]."""
+    return count_term(variance, failures) - exposure_term(variance, failures, compensator)
 
 
 @inline

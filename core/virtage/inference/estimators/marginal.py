@@ -66,9 +66,11 @@ def _beta_quantiles(mean: float, concentration: float, count: int) -> Array:
     u, v = mean * concentration, (1 - mean) * concentration
 
     def logit(shares: Array) -> Array:
-        return np.asarray(
-            np.log(special.betaincinv(u, v, shares) / special.betaincinv(v, u, 1 - shares))
-        )
+        # Each is found from the end that it is nearer to, which keeps its digits.
+        low = shares < special.betainc(u, v, 0.5)
+        shapes = np.where(low, [[u], [v]], [[v], [u]])
+        near = special.betaincinv(*shapes, np.where(low, shares, 1 - shares))
+        return np.asarray(np.where(low, 1, -1) * special.logit(near))
 
     if (logits := _at_middles(logit, count)) is not None:
         return np.asarray(special.expit(logits))

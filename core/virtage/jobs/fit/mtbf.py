@@ -14,7 +14,7 @@ def power_law_mtbf(setup: Setup, fit: Fit) -> Mtbf | None:
     """At the oldest system's end. Bounds are by the delta method, on the log scale."""
     model, names = setup.model, ("scale", "shape")
     is_plain = model.baseline == "weibull" and not (model.covariates or model.frailty)
-    used = setup.layout.effects["kind"][np.unique(setup.actions)]
+    used = setup.layout.effects["kind"][np.flatnonzero(np.bincount(setup.actions))]
     if not (is_plain and fit.converged and fit.failures and (used == r.ABAO).all()):
         return None
     age, (scale, shape) = (

@@ -2,9 +2,10 @@
 
 from virtage.kernels import records as r
 from virtage.kernels.effects import take_risks
-from virtage.kernels.frailty import unlikeness
+from virtage.kernels.frailty import count_term, exposure_term
 from virtage.kernels.jit import inline, linked
 from virtage.kernels.lane_math import exp, expm1, log, log1p
+from virtage.kernels.lane_memory import raw
 from virtage.kernels.lanes import TWO_LANES, Lanes, any_lane, spread
 from virtage.kernels.likelihood.workspace import Workspace
 from virtage.kernels.records import Histories, Layout
@@ -34,7 +35,7 @@ def minimal_likelihood(layout: Layout, work: Workspace, data: Histories) -> tupl
     take_risks(layout, work.theta, data.covariates, work.risks)
     growth, variance = work.theta[r.GROWTH], work.theta[layout.frailty]
     value, compensator, inverse = spread(0.0), spread(0.0), 1.0 / growth
-    logs, product = 0.0, 1.0
+    logs, product, most, counts = 0.0, 1.0, 0, raw(work.runs)
     for system in range(len(data.offsets) - 1):
         rows = data.rows[data.offsets[system] : data.offsets[system + 1]]
         level, own = work.theta[r.LEVEL] + work.risks[system], spread(0.0)
@@ -52,6 +53,15 @@ def minimal_likelihood(layout: Layout, work: Workspace, data: Histories) -> tupl
             end = row.time
         if end > start:
             own += _watched(level, growth, start, end)
-        value += failures * level + unlikeness(variance, failures, own * inverse)
+        # Systems with as many failures share a term. No count passes the rows, which size `counts`.
+        for count in range(most, failures):
+            counts[count] = 0
+        if failures:
+            counts[failures - 1] += 1
+        most = max(most, failures)
+        value += failures * level - exposure_term(variance, failures, own * inverse)
         compensator += own * inverse
+    for count in range(most):
+        if counts[count]:
+            value += (counts[count] + 0.0) * count_term(variance, count + 1)
     return value + (growth - 1.0) * (logs + log(product)), compensator

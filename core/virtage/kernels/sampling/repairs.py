@@ -2,11 +2,13 @@
 
 import math
 
+from numba import types
+
 from virtage.arrays import Array
 from virtage.kernels import records as r
 from virtage.kernels.baselines import age_at_height, known_height, power_law_span
 from virtage.kernels.effects import kept_power, maintain, share_kept, slice_kept, virtual_age
-from virtage.kernels.jit import hot_loop, inline
+from virtage.kernels.jit import hot_loop, inline, linked
 from virtage.kernels.lane_memory import raw, set_window, window
 from virtage.kernels.lanes import WIDTH
 from virtage.kernels.sampling.simulator import TERMS, TICK, Simulator
@@ -87,7 +89,7 @@ def _binomial(series: Array, x: float) -> float:
     return _eight_terms(series, 0, x) + eighth * rest
 
 
-@hot_loop
+@linked(types.int64)
 def _in_turn(run: Simulator, rows: Array, stop: float, factor: float) -> int:
     """Each failure waits for the age that the last one left. Once that age dwarfs the spans,
     binomial series give the next span and height sooner than logarithms do.
