@@ -17,7 +17,15 @@ from llvmlite import ir
 from numba.core.cgutils import get_or_insert_function
 
 from benchmarks.tools import shown, side_by_side, table
-from benchmarks.workloads import REPLICATED, Work, fits, large_fleet, simulation, varied
+from benchmarks.workloads import (
+    REPLICATED,
+    Work,
+    fits,
+    frailty_fit,
+    large_fleet,
+    simulation,
+    varied,
+)
 from tests.core.catalogue import MODELS, opened
 from virtage.histories.reading import read_fleet
 from virtage.inference.estimators.estimator import Estimator
@@ -51,6 +59,7 @@ WORKS = {
     },
     **{f"Simulated event: {name}": partial(simulation, name) for name in ("ara_inf", "ara1")},
     "Fit: 1,000 systems of 100 failures": lambda: fits(large_fleet()),
+    "Fit with frailty: 1,000 systems of 10 failures": lambda: Work(frailty_fit(1_000)[0], 1),
 }
 _SIZE, _REPEATS = 32, 10_000
 

@@ -19,13 +19,14 @@ from benchmarks.workloads import (
     Work,
     as_arrays,
     fits,
+    frailty_fit,
     history,
     large_fleet,
     replicates,
     simulation,
     varied,
 )
-from tests.core.catalogue import WEIBULL, model, opened
+from tests.core.catalogue import model, opened
 from tests.core.inference.test_random_factors import OPEN, machines
 from tests.reference import public
 from virtage import Costs, Model, Policy, Stop
@@ -92,9 +93,7 @@ def surpyval():
         other = Work(lambda fit=theirs: fit().standard_errors(), 1)
         times[label] = _each(rounds, fits(data, count), other)
     for systems in (30, 1_000):
-        frail = Model(frailty=True, parameters=WEIBULL | {"frailty.variance": 0.4})
-        data = virtage.simulate(frail, Stop(failures=10), systems=systems, seed=1).data
-        ours = partial(virtage.fit, as_arrays(data), opened(frail), intervals="wald")
+        ours, data = frailty_fit(systems)
         theirs = partial(CrowAMSAA.fit, *_columns(data), frailty="gamma")
         label = f"Fit with frailty: {systems:,} systems of 10 failures"
         times[label] = side_by_side(9, ours, lambda fit=theirs: fit().standard_errors())

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 import virtage
-from tests.core.catalogue import MODELS, at, opened
-from virtage import Policy, Stop, Truth
+from tests.core.catalogue import MODELS, WEIBULL, at, opened
+from virtage import Model, Policy, Stop, Truth
 from virtage.jobs.simulate.simulator import FleetSimulator
 
 # Enough replicates that the test's own fit is a small part.
@@ -70,6 +70,13 @@ def simulation(name):
 def fits(data, count=1):
     model, data = opened(MODELS["ara_inf"]), as_arrays(data)
     return Work(lambda: [virtage.fit(data, model, intervals="wald") for _ in range(count)], count)
+
+
+def frailty_fit(systems):
+    """Of ten failures each. Also gives the data."""
+    frail = Model(frailty=True, parameters=WEIBULL | {"frailty.variance": 0.4})
+    data = virtage.simulate(frail, Stop(failures=10), systems=systems, seed=1).data
+    return partial(virtage.fit, as_arrays(data), opened(frail), intervals="wald"), data
 
 
 def large_fleet():

@@ -125,6 +125,7 @@ def _comparison() -> None:
 _REFITS: list[Callable[[], None]] = [_likelihood, _simulation, _climb, _gains_loop, _replicate_loop]
 _EVERYTHING: list[Callable[[], None]] = [
     partial(_search, cm="ara_inf"),
+    partial(_search, cm="ara1"),
     partial(_search, cm="qr"),
     partial(_search, cm=Effect("qr", growth="sqrt")),
     partial(_search, _ROUNDED, cm="ara_inf"),

@@ -21,9 +21,10 @@ _PLAIN_NAME = re.compile(r"(?=.*[^\W_])[\w-]{1,49}")
 
 def _failures_only(ids: list[str], systems: Sequence[Array]) -> Fleet | None:
     """If every system has failures, in rising order."""
-    times, offsets = np.concatenate(systems), np.cumsum([0, *map(len, systems)])
+    times, sizes = np.concatenate(systems), np.fromiter(map(len, systems), np.int64, len(systems))
+    offsets = np.append(0, np.cumsum(sizes))
     fits = 0 < len(ids) <= limits.SYSTEMS and len(times) <= limits.EVENTS
-    if not (fits and times.dtype.kind in "iuf" and (np.diff(offsets) > 0).all()):
+    if not (fits and times.dtype.kind in "iuf" and sizes.all()):
         return None
     times = times.astype(float)
     rising = np.diff(times, prepend=0.0) > 0

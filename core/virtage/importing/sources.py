@@ -147,9 +147,9 @@ def as_fleet(data: Histories) -> Fleet:
         if isinstance(data, Records):
             fleet.warnings[:0], fleet.reading[:] = data.summary.warnings, data.summary.in_words()
         return fleet
-    if isinstance(data, Frame) and (plain := from_frame(data)):
-        return plain
-    if isinstance(data, Frame | str | os.PathLike | bytes):
+    if not isinstance(data, list) and isinstance(data, Frame):
+        return from_frame(data) or imported(data, ImportOptions())[0]
+    if isinstance(data, str | os.PathLike | bytes):
         return imported(data, ImportOptions())[0]
     given: Any = data if isinstance(data, np.ndarray) else list(data)
     nested = len(given) and isinstance(given[0], list | tuple | np.ndarray)
