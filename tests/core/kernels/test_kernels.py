@@ -133,6 +133,18 @@ def test_a_gain_is_the_difference_of_two_refits_to_one_history(name, fixed):
     assert 0.1 < (high - low).mean() < 1.5
 
 
+def test_many_parameters_can_each_have_several_values():
+    """numpy broadcasts at most 64 arrays at once."""
+    factors = ["site", "maker", "duty"]
+    systems = [history(1.0, 2.0, covariates=dict.fromkeys(factors, f"x{at}")) for at in range(25)]
+    setup = Setup(read_fleet(fleet(*systems)), virtage.Model(covariates=factors))
+    names = list(setup.parameters)
+    values = np.random.default_rng(0).uniform(0.5, 2, (3, len(names)))
+    singly = [setup.theta(dict(zip(names, row.tolist(), strict=True))) for row in values]
+    assert len(names) > 64
+    np.testing.assert_allclose(setup.theta(dict(zip(names, values.T, strict=True))), singly)
+
+
 def test_a_renewal_takes_a_random_factor_away():
     law = {"age_mean": 0.5, "age_concentration": 4.0, "hazard_mean": 3.0, "hazard_shape": 4.0}
     rows = with_early_pm(model("agan", "random_factor", **{f"pm_{k}": v for k, v in law.items()}))[

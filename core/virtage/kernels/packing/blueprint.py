@@ -159,14 +159,14 @@ class Blueprint:
         """The kernels' vector, or one for each of several values. The rest are neutral."""
         slots: list[Any] = [0.0] * self.size
         slots[r.GROWTH] = 1.0
-        several = [value for value in values.values() if isinstance(value, np.ndarray)]
-        log: Any = np.log if several else math.log
+        shapes = {value.shape for value in values.values() if isinstance(value, np.ndarray)}
+        log: Any = np.log if shapes else math.log
         for name, parameter in self.parameters.items():
             value = values.get(name, parameter.neutral)
             slots[parameter.slot] = log(value) if parameter.logged else value
         if self.layout.power_law:
             slots[r.LEVEL] = log(slots[r.GROWTH]) - slots[r.GROWTH] * log(slots[r.LEVEL])
-        thetas = np.empty((*(np.broadcast(*several).shape if several else ()), self.size))
+        thetas = np.empty((*np.broadcast_shapes(*shapes), self.size))
         for index, slot in enumerate(slots):
             thetas[..., index] = slot
         return thetas
