@@ -147,6 +147,7 @@ def as_fleet(data: Histories) -> Fleet:
         if isinstance(data, Records):
             fleet.warnings[:0], fleet.reading[:] = data.summary.warnings, data.summary.in_words()
         return fleet
+    # A list is spared the check of a protocol, which is slow.
     if not isinstance(data, list) and isinstance(data, Frame):
         return from_frame(data) or imported(data, ImportOptions())[0]
     if isinstance(data, str | os.PathLike | bytes):

@@ -43,5 +43,4 @@ def expected_factor(variance: Lanes, failures: int, compensator: Lanes) -> Lanes
 @inline
 def expected_exposure(variance: Lanes, failures: int, before: Lanes, exposure: Lanes) -> Lanes:
     """The integral of `expected_factor` while the compensator gains `exposure` from `before`."""
-    variance = maximum(variance, _NONE)
-    return (failures + 1 / variance) * log1p(variance * exposure / (1 + variance * before))
+    return exposure_term(variance, failures, exposure / (1 + variance * before))
