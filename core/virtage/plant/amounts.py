@@ -14,7 +14,7 @@ from scipy import ndimage
 from virtage.arrays import Array
 from virtage.plant.grids import gamma_shape
 from virtage.plant.levels import Levels, fit_levels
-from virtage.plant.priors import Priors
+from virtage.plant.priors import Motion, Priors
 from virtage.plant.record import Record
 
 _FEWEST_AMOUNTS, _MOST_MISTYPED = 3, 3
@@ -97,7 +97,9 @@ class _Orders:
         )
         return np.asarray(((sums + 0.2 * values.mean()) / (counts + 0.2))[self.bins])
 
-    def levels(self, values: Array, expected: Array, dispersion: float, priors: Priors) -> Levels:
+    def levels(
+        self, values: Array, expected: Array, dispersion: float, motion: Motion, priors: Priors
+    ) -> Levels:
         """Fit levels by the quasi-Poisson likelihood, of variance `dispersion` * mean."""
         record, bins = self.record, len(self.record.middles)
         seen, due = (
@@ -106,7 +108,7 @@ class _Orders:
             ).reshape(-1, bins)
             for each in (values, expected)
         )
-        motions = priors.plant_amount, priors.group_amount
+        motions = motion, priors.group_amount
         return fit_levels(seen, due, record.in_years(record.edges), motions, priors)
 
     def fitted(self, part: Part) -> Array:
@@ -128,7 +130,7 @@ def _odds(orders: _Orders, positive: Array, priors: Priors) -> Part:
         factors = factors * ((shape + counts) / (shape + due))[places]
     weights = 1 / (1 + factors[orders.owners] * share / (1 - share))
     exposures = zeros * weights * factors[orders.owners]
-    return Part(factors, orders.levels(positive * weights, exposures, 1.0, priors))
+    return Part(factors, orders.levels(positive * weights, exposures, 1.0, priors.plant_recording, priors))
 
 
 def _credible(sums: Array, counts: Array, within: float) -> Array:
@@ -162,7 +164,7 @@ def _size(orders: _Orders, values: Array, priors: Priors) -> tuple[Part, float]:
     body = np.minimum(ratios, rough * np.quantile(ratios / rough, priors.body, method="higher"))
     body /= body.mean()
     dispersion = max(float(np.var(body / orders.smoothed(body))), 1e-3)
-    size = Part(scales, orders.levels(body, ones, dispersion, priors))
+    size = Part(scales, orders.levels(body, ones, dispersion, priors.plant_amount, priors))
     # The tail is put back: for the plant, then as far as it is each group's own, and again for the
     # plant, so that the fitted amounts add up to the recorded ones.
     size.factors = size.factors * values.sum() / orders.fitted(size).sum()

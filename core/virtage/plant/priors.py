@@ -72,12 +72,19 @@ class Priors:
         seasons=((0, 12), (0.2, 0.4), (0.5, 0.4), (1.2, 0.2)),
         shifts=0.04,
     )
-    # Prices often rise steadily, and so may the share of orders that record one.
+    # Prices often rise steadily.
     plant_amount: Motion = Motion(
         walks=((0, 2), (0.06, 1), (0.18, 1), (0.5, 0.5)),
         spells=((0, 3), (0.15, 1), (0.45, 0.5)),
         bursts=((0.01, 3), (0.3, 1)),
         trends=((0, 1), (0.08, 1), (0.3, 0.4)),
+    )
+    # The odds that an order records its amount follow a habit, which can change within a few years.
+    plant_recording: Motion = Motion(
+        walks=((0, 2), (0.12, 1), (0.4, 1), (1, 0.5)),
+        spells=((0, 3), (0.15, 1), (0.45, 0.5)),
+        bursts=((0.01, 3), (0.3, 1)),
+        trends=((0, 1), (0.2, 1), (0.7, 0.6)),
     )
     group_amount: Motion = Motion(
         walks=((0, 4), (0.12, 1), (0.4, 0.5)), spells=NOTHING, bursts=((0.01, 3), (0.4, 1))
