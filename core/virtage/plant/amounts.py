@@ -130,7 +130,9 @@ def _odds(orders: _Orders, positive: Array, priors: Priors) -> Part:
         factors = factors * ((shape + counts) / (shape + due))[places]
     weights = 1 / (1 + factors[orders.owners] * share / (1 - share))
     exposures = zeros * weights * factors[orders.owners]
-    return Part(factors, orders.levels(positive * weights, exposures, 1.0, priors.plant_recording, priors))
+    return Part(
+        factors, orders.levels(positive * weights, exposures, 1.0, priors.plant_recording, priors)
+    )
 
 
 def _credible(sums: Array, counts: Array, within: float) -> Array:

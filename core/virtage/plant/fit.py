@@ -13,7 +13,7 @@ from virtage.plant.presence import fit_presence, with_arrivals
 from virtage.plant.preventive import Preventive, fit_preventive
 from virtage.plant.priors import PRIORS, Priors
 from virtage.plant.programme import fit_programme
-from virtage.plant.rates import RateFit, Rates, fit_rates
+from virtage.plant.rates import Rates, fit_usual_rates, with_risks
 from virtage.plant.record import Record
 from virtage.plant.rhythm import pm_kinds
 from virtage.plant.use import Use, fit_use
@@ -71,16 +71,12 @@ def fit(record: Record, priors: Priors = PRIORS) -> Fit:
     record = replace(record, prompting=tuple(each.prompting for each in programmes))
     counts, attributes = record.counts(record.failed), attributes_of(record, priors)
 
-    def rates_at(speeds: Array) -> RateFit:
-        exposure, if_staying = presence.exposure * speeds, presence.if_staying * speeds
-        return fit_rates(record, counts, exposure, if_staying, attributes, priors)
-
     speeds = np.ones_like(counts)
     if use:
         use = with_meter_share(record, presence, use, priors)
         speeds = use.speeds()
-    found = rates_at(speeds)
-    logs = sum((each.logs for each in found.rates.factors.effects), np.zeros(len(record)))
+    found = fit_usual_rates(record, counts, presence.exposure * speeds, attributes, priors)
+    logs = sum((each.logs for each in found.factors.effects), np.zeros(len(record)))
     wear, ageing = fit_wear(record, presence, use, found, np.exp(logs), priors), []
     for own in wear:
         members = own.cohort.members
@@ -88,10 +84,12 @@ def fit(record: Record, priors: Priors = PRIORS) -> Fit:
         if believed := ageing_of(own, record, lived, priors):
             ageing.append(believed[0])
             speeds[members] *= believed[1]
+    exposure = presence.exposure * speeds
     if ageing:
-        found = rates_at(speeds)
+        found = fit_usual_rates(record, counts, exposure, attributes, priors)
+    rates = with_risks(record, counts, exposure, presence.if_staying * speeds, found, priors)
 
-    factors = history_factors(record, presence, use, speeds, found, priors)
+    factors = history_factors(record, presence, use, found.usual * speeds, rates, priors)
     free = np.isnan(record.retired) & (record.ends == 0) & (factors != 1)
     staying, history = _with_history(presence.staying, factors, free, priors)
     preventive = fit_preventive(record, presence, programmes, priors)
@@ -109,7 +107,7 @@ def fit(record: Record, priors: Priors = PRIORS) -> Fit:
         first=record.starts,
         last=presence.last,
         use=use,
-        failures=found.rates,
+        failures=rates,
         history=history,
         ageing=ageing,
         preventive=preventive,
@@ -118,4 +116,4 @@ def fit(record: Record, priors: Priors = PRIORS) -> Fit:
             for field, values in amounts.items()
         },
     )
-    return Fit(model, wear, presence.exposure * speeds)
+    return Fit(model, wear, exposure)

@@ -13,7 +13,7 @@ import numpy as np
 from virtage.arrays import Array
 from virtage.plant.presence import Presence, is_listed
 from virtage.plant.priors import Priors
-from virtage.plant.rates import RateFit
+from virtage.plant.rates import Rates
 from virtage.plant.record import Record
 from virtage.plant.regression import Block, regress
 from virtage.plant.risk import origins_of, risks_at, stretch_of
@@ -137,11 +137,11 @@ def _known(record: Record, origins: Array, priors: Priors) -> Array:
 
 
 def history_factors(
-    record: Record, presence: Presence, use: Use | None, speeds: Array, fit: RateFit, priors: Priors
+    record: Record, presence: Presence, use: Use | None, usual: Array, rates: Rates, priors: Priors
 ) -> Array:
     """Return a factor on each system's expected failures, which leaves the plant's total as it is.
 
-    `speeds` is what use and wear make of a unit of time, by system and bin.
+    `usual` is the rate of an average asset with each system's use and wear, by system and bin.
     """
     stretch, counts = stretch_of(record, priors), record.counts(record.failed)
     stride = (stretch + 1) // 2
@@ -149,7 +149,7 @@ def history_factors(
     places = places[places >= stretch][-_MOST_ORIGINS:]
     origins, bins = np.append(record.edges[places], 0.0), np.arange(counts.shape[1])[:, None]
     ahead = 1.0 * ((bins >= places) & (bins < places + stretch))
-    usual, memory = fit.usual * speeds, fit.rates.memory
+    memory = rates.memory
     risks = risks_at(record, memory, counts, usual * presence.if_staying, origins)[0]
     staying = presence.as_known[:, np.append(places - 1, -1)].clip(priors.least_chance)
     expected = (usual * presence.if_staying) @ ahead * (risks * staying)[:, :-1]
@@ -167,7 +167,7 @@ def history_factors(
         expected * (came / said)[when],
     )
     features = _order_features(record, origins, stretch * record.width, priors)
-    features += [np.log(risks), np.log(fit.rates.factors.by_system[:, None] * risks)]
+    features += [np.log(risks), np.log(rates.factors.by_system[:, None] * risks)]
     orders = rows.table([*features, np.log(staying / (1 + priors.least_chance - staying))])
     ages = rows.table(_age_features(record, use, origins, stretch * record.width))
     tables = [(ages, priors.age_sizes), (orders, priors.history_sizes)]

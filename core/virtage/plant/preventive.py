@@ -8,7 +8,7 @@ from virtage.arrays import Array
 from virtage.plant.presence import Presence
 from virtage.plant.priors import Priors
 from virtage.plant.programme import CALENDAR, Programme
-from virtage.plant.rates import Rates, fit_rates
+from virtage.plant.rates import Rates, fit_usual_rates, with_risks
 from virtage.plant.record import Record
 from virtage.plant.rhythm import Rhythm, Schedule, pm_kinds, rhythm, visits
 
@@ -80,5 +80,7 @@ def fit_preventive(
         exposure, if_staying = has_loose[:, None] * np.array(
             [presence.exposure, presence.if_staying]
         )
-        rates = fit_rates(record, record.counts(loose), exposure, if_staying, [], priors).rates
+        counts = record.counts(loose)
+        usual = fit_usual_rates(record, counts, exposure, [], priors)
+        rates = with_risks(record, counts, exposure, if_staying, usual, priors)
     return Preventive(kinds, rhythms, sizes, programmes, mix, rates, has_loose)

@@ -26,7 +26,11 @@ class Rates:
 
 
 class RateFit(NamedTuple):
-    rates: Rates
+    """All but the assets' own risks."""
+
+    levels: Levels
+    factors: Factors
+    shares: Array  # by system and bin: its attributes and its group's level
     usual: Array  # by system and bin: the rate of an average asset of its kind
     dispersion: float  # of the counts in a bin
 
@@ -42,18 +46,10 @@ def _rough_level(counts: Array, exposure: Array, priors: Priors) -> Array:
     return np.asarray(level)
 
 
-def fit_rates(
-    record: Record,
-    counts: Array,
-    exposure: Array,
-    if_staying: Array,
-    attributes: list[Attribute],
-    priors: Priors,
+def fit_usual_rates(
+    record: Record, counts: Array, exposure: Array, attributes: list[Attribute], priors: Priors
 ) -> RateFit:
-    """Fit each part given the others. The arrays are by system and bin.
-
-    `if_staying` is the exposure of a system that is still in service.
-    """
+    """Fit the attributes and the levels. The arrays are by system and bin."""
     rough, totals = _rough_level(counts, exposure, priors), counts.sum(1)
     factors = fit_factors(record, totals, exposure @ rough, attributes, priors)
     base = factors.by_system[:, None]
@@ -69,12 +65,22 @@ def fit_rates(
     shares = base * levels.group_factors(len(seen))[record.groups]
     actual = (counts.sum(0) + 1) / (steady @ (shares * exposure) + 1 / levels.plant.fitted)
     usual = shares * np.sqrt(levels.plant.fitted * actual)
+    return RateFit(levels, factors, shares, usual, dispersion)
 
+
+def with_risks(
+    record: Record, counts: Array, exposure: Array, if_staying: Array, fit: RateFit, priors: Priors
+) -> Rates:
+    """Fit the assets' risks, and then the plant's level again, given those.
+
+    `if_staying` is the exposure of a system that is still in service.
+    """
+    levels, factors, shares, usual, dispersion = fit
     memory = fit_memory(record, counts, usual * exposure, dispersion, priors)
     risks, variances = risks_at(record, memory, counts, usual * if_staying, np.zeros(1))
     carried = (smoothed_risks(record, memory, counts, usual * exposure) * shares * exposure).sum(0)
-    levels.plant = fit_level(
-        seen.sum(0), carried / dispersion, years, priors.plant_rate, priors, levels.plant
+    years, totals = record.in_years(record.edges), counts.sum(0) / dispersion
+    plant = fit_level(totals, carried / dispersion, years, priors.plant_rate, priors, levels.plant)
+    return Rates(
+        Levels(plant, levels.groups), factors, memory, risks[:, 0], variances[:, 0] + memory.drift
     )
-    rates = Rates(levels, factors, memory, risks[:, 0], variances[:, 0] + memory.drift)
-    return RateFit(rates, usual, dispersion)

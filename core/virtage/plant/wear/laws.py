@@ -132,7 +132,7 @@ def fit_wear(
         for members, size in zip(record.members, sizes, strict=True)
         if size >= effort.fewest_events
     ]
-    plant = plain.rates.levels.plant
+    plant = plain.levels.plant
     season, lasting = plant.season(record.in_years(record.edges)), np.log(plant.lasting)
     level = season * np.exp(lasting - lasting.mean())
     # Assets of one age wear together, which the level has taken for the calendar's doing.
