@@ -41,7 +41,7 @@ def batch_of(record: Record, programme: Programme, kind: int, systems: Array) ->
         basis=basis,
         middle=middle,
         present=ladder.as_meant(record, middle, basis != METER),
-        pace=float(np.median(programme.paces[systems])) if basis == METER else 1.0,
+        pace=float(np.median(programme.paces[systems])),
         whichever_first={CALENDAR, METER} <= bases,
     )
 

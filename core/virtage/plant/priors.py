@@ -190,6 +190,26 @@ class Priors:
     missed_pm: float = 1.6
     lapsed_pm: float = 2.5
 
+    # Doubts about the wear law itself, as standard deviations: of the failures that it says a
+    # change adds or prevents, beside their number; of the PM that will really be saved or added,
+    # likewise; and of the failures that a doubling adds for reasons that no law holds, beside all.
+    doubt_of_law: float = 0.2
+    doubt_of_practice: float = 0.06
+    unseen_effect: float = 0.05
+    # Mechanical wear mostly has a shape from 1.2 to 4: this median, and this deviation of its log.
+    hidden_shape: float = 2.2
+    hidden_spread: float = 0.3
+    # Blurred records hide such wear with this chance. Short of a trial, advice takes it as sure.
+    hidden_wear: float = 0.25
+    # A trial takes so many assets and years. Its arms' PM must differ by so many standard errors,
+    # since thousands of stretches are tried. Its factor lies between the last two, or
+    # their inverses: real fleets' random halves drift apart by up to 1.3.
+    fewest_for_a_trial: int = 6
+    shortest_trial: float = 0.5
+    clear_trial: float = 4.0
+    mildest_trial: float = 1.35
+    boldest_trial: float = 5.0
+
     # Amounts. Even a tail of index 1.5 leaves so wide a gap below its largest value only once in
     # 350 records, so what lies above one is taken for a slip of the keys.
     mistyped_gap: float = 50.0

@@ -16,6 +16,7 @@ from virtage.jobs.plan.result import Change, SeasonalRates
 from virtage.plant.fit import Fit
 from virtage.plant.level import Level
 from virtage.plant.levels import Levels
+from virtage.plant.ratios import Ratio, rate_ratio
 from virtage.plant.record import Record
 
 _LEAST_SHIFT, _LEAST_SEASON, _LEAST_OWN_SEASON, _SURE_OF_A_SEASON = 1.2, 1.12, 1.5, 0.9
@@ -32,13 +33,8 @@ class _Shift(NamedTuple):
     after: int
 
 
-class _Ratio(NamedTuple):
-    log: float
-    variance: float
-
-    @property
-    def is_clear(self) -> bool:
-        return abs(self.log) >= max(math.log(_LEAST_SHIFT), _CLEAR_SCORE * self.variance**0.5)
+def _is_clear(ratio: Ratio) -> bool:
+    return abs(ratio.log) >= max(math.log(_LEAST_SHIFT), _CLEAR_SCORE * ratio.variance**0.5)
 
 
 class _Shifts:
@@ -54,25 +50,20 @@ class _Shifts:
         edges = [0, *places, len(self.years) - 1]
         return [_Shift(*edges[number : number + 3]) for number in range(len(places))]
 
-    def ratio(self, shift: _Shift, members: Array) -> _Ratio:
-        """Return the rate after over that before, within assets (Mantel and Haenszel, 1959)."""
+    def ratio(self, shift: _Shift, members: Array) -> Ratio:
+        """Return the rate after over that before, within assets."""
         (early, late), (first, second) = (
             [each[members, start:stop].sum(1) for start, stop in (shift[:2], shift[1:])]
             for each in (self.counts, self.exposure)
         )
-        share = second / np.maximum(first + second, 1e-300)
-        above, below = late @ (1 - share) + 0.25, early @ share + 0.25
-        chance = ((early + late) @ (share * (1 - share)) + 0.25) / above / below
-        # Assets that shift unequally make the ratio less sure than chance alone would.
-        scatter = ((late * (1 - share) / above - early * share / below) ** 2).sum()
-        return _Ratio(math.log(above / below), float(max(chance, scatter)))
+        return rate_ratio(early, late, first, second)
 
     def is_shared(self, shift: _Shift) -> bool:
         """Tell whether the groups shifted alike, by Cochran's Q."""
         ratios = [self.ratio(shift, self.record.members[group]) for group in self.levels.groups]
         if len(ratios) < 2:
             return True
-        logs, variances = np.transpose(ratios)
+        logs, variances = np.transpose([(each.log, each.variance) for each in ratios])
         score = ((logs - np.average(logs, weights=1 / variances)) ** 2 / variances).sum()
         return bool(special.chdtrc(len(ratios) - 1, score) > _GROUPS_DIFFER)
 
@@ -80,7 +71,7 @@ class _Shifts:
         """Date a clear shift by the failures themselves, near where the level has it."""
         record = self.record
         members = np.arange(len(record)) if group is None else record.members[group]
-        if not (ratio := self.ratio(shift, members)).is_clear:
+        if not _is_clear(ratio := self.ratio(shift, members)):
             return None
         counts, exposure = self.counts[members], self.exposure[members]
         due = exposure * np.where(np.arange(len(exposure.T)) < shift.at, 1, math.exp(ratio.log))

@@ -215,6 +215,17 @@ class Trial:
 
 
 @dataclass(kw_only=True)
+class TrialResult:
+    """What a trial has shown. Each arm is compared with its own record at other times."""
+
+    since: When = about("About when it began.")
+    running: bool = about("Whether the two arms still have different intervals.")
+    systems: int = about("How many assets had the other interval.")
+    factor: float = about("Their interval over the other arm's, as it was kept.")
+    failures: Amount = about("Their failure rate over the other arm's.")
+
+
+@dataclass(kw_only=True)
 class Advice:
     """One decision, for some assets of one group."""
 
@@ -236,6 +247,7 @@ class Advice:
     present_every_meter: float | None = about("The present interval, for the basis `meter`.", None)
     every_meter: float | None = about("The advised one.", None)
     trial: Trial | None = about("Only on a `cannot_tell`, where one is worth making.", None)
+    trial_result: TrialResult | None = about("Where the records show one of this PM.", None)
     saving: Amount = about("A year, for all these assets. It is 0 where nothing changes.")
     probability_of_saving: float | None = about("Null where nothing changes.", None)
     outlay: float = about("What it takes from the budget: a price, or a year's added PM.", 0.0)

@@ -80,6 +80,49 @@ def test_a_trial_is_proposed_and_a_later_plan_reads_it():
     assert others <= lengthened
 
 
+def on_trial(depot, seed, years):
+    """A depot without meters that made the trial which its first plan proposed."""
+    yard = Yard(depot, seed)
+    (item,) = planned(yard, False).advice
+    assert "meter column" in item.reason
+    assert item.trial.factor == 2
+    yard.vehicles.stretch *= yard.factors([item], trials=True)[0]
+    yard.run_for(365 * years)
+    return yard, item
+
+
+def test_without_the_meter_a_trial_frees_the_other_arm_of_useless_pm():
+    yard, first = on_trial(Depot(assets=80, distance=6_000, shape=1, scale=20_000), 0, 2)
+    (change,) = changes(planned(yard, False))
+    assert (change.decision, change.factor) == ("lengthen", 2)
+    assert set(change.systems) <= set(first.systems) - set(first.trial.systems)
+    found = change.trial_result
+    assert (found.running, found.systems) == (True, 40)
+    assert found.factor == pytest.approx(2, rel=0.15)
+    assert found.failures.lower < 1 < found.failures.upper
+    assert date(1_460 - 60) < found.since < date(1_460 + 120)
+
+
+def test_a_trial_that_goes_badly_is_ended():
+    yard, first = on_trial(Depot(assets=80, distance=6_000, shape=1, scale=20_000), 0, 0)
+    # From now on the PM holds a wear in check, of which the earlier records show nothing.
+    yard.depot = yard.depot.but(shape=2.5, scale=11_000)
+    yard.run_for(365)
+    (change,) = changes(planned(yard, False))
+    assert (change.decision, change.factor) == ("shorten", 0.5)
+    assert change.reason.startswith("End the trial")
+    # A vehicle that is hardly driven has had no PM since, and shows no present interval.
+    assert set(change.systems) <= set(first.trial.systems)
+    assert len(change.systems) >= 38
+    assert change.trial_result.failures.lower > 1.5
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_use_that_wanders_is_not_taken_for_a_trial(seed):
+    plan = planned(Yard(Depot(assets=8, distance=6_000, wandering=0.6, idle=0.2), seed), False)
+    assert not any(each.trial_result for each in plan.advice)
+
+
 def test_no_change_rests_on_a_law_that_stopped_holding():
     worn = plants.history(SELDOM.but(days=1_500), 1)[0]["systems"]
     flat = plants.history(SELDOM.but(days=2_100, shape=1, scale=45), 2)[0]["systems"]

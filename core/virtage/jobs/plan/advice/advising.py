@@ -2,27 +2,36 @@
 
 import functools
 import hashlib
+import math
 from collections import defaultdict
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 import orjson
+from scipy import special
 
 from virtage.arrays import Array
 from virtage.jobs.plan.advice import reasons
 from virtage.jobs.plan.advice.budget import funded
 from virtage.jobs.plan.advice.choices import Change, Situation
 from virtage.jobs.plan.advice.intervals import Scales
-from virtage.jobs.plan.advice.options import break_even, options_for, wary_state
+from virtage.jobs.plan.advice.options import (
+    break_even,
+    options_for,
+    other_arm,
+    wary_state,
+)
 from virtage.jobs.plan.advice.replacement import is_mixed, replacements
 from virtage.jobs.plan.findings import WORST_R_HAT, Judged
 from virtage.jobs.plan.ranges import as_amount
-from virtage.jobs.plan.result import Advice, Amount, Basis, Decision, Trial
+from virtage.jobs.plan.result import Advice, Amount, Basis, Decision, Trial, TrialResult
 from virtage.jobs.plan.summary import CATCH_ALL
 from virtage.plant.batches import Batch, batch_of
+from virtage.plant.draws import tails
 from virtage.plant.priors import PRIORS
 from virtage.plant.programme import CALENDAR, METER, USE
+from virtage.plant.trials import TrialFound, TrialReader
 from virtage.plant.wear.check import holds_later
 
 _MOST_CERTAIN = 0.99
@@ -47,12 +56,25 @@ class _Left(NamedTuple):
     reason: str
 
 
+def _trial_result(tried: TrialFound, at: Situation) -> TrialResult:
+    errors = special.ndtri(tails(at.confidence)) * math.sqrt(tried.variance)
+    return TrialResult(
+        since=at.record.date(tried.start) or tried.start,
+        running=tried.running,
+        systems=len(tried.systems),
+        factor=tried.factor,
+        failures=Amount(math.exp(tried.log_ratio), *np.exp(tried.log_ratio + errors).tolist()),
+    )
+
+
 class _Adviser:
     def __init__(self, at: Situation, budget: float | None) -> None:
         self.at, self.record, self.budget = at, at.record, budget
         self.changes: list[tuple[Change, str]] = []  # each with why a longer interval would pay
         self.left: dict[_Left, list[int]] = defaultdict(list)
         self.trials: list[tuple[_Left, Array, Batch, Trial]] = []
+        self.readers = [TrialReader(at.record, each, at.lasts, PRIORS) for each in at.kinds]
+        self.tried: dict[tuple[int, int], TrialFound] = {}  # by system and kind
         self.weighed: list[Scales] = []
         self.ratios = np.full((len(at.record), len(at.all_kinds)), np.nan)
         self.judged, self.helped = np.zeros((2, *self.ratios.shape), bool)
@@ -64,22 +86,34 @@ class _Adviser:
         if len(systems):
             self.left[self._key(systems, kind, decision, reason)] += systems.tolist()
 
+    def _batches(self, members: Array, kind: int, tried: TrialFound | None) -> list[Batch]:
+        """Return them by size. Where PM goes by use, only a trial's arms are known to differ."""
+        programme = self.at.programmes[kind]
+        numbers = 2 * programme.batches[members]
+        if tried and tried.running:
+            numbers += np.isin(members, tried.systems) & (programme.basis[members] == USE)
+        distinct, sizes = np.unique(numbers, return_counts=True)
+        return [
+            batch_of(self.record, programme, kind, members[numbers == number])
+            for number in distinct[np.argsort(-sizes, kind="stable")]
+        ]
+
     def judge_pm(self, judged: Judged, kind: int) -> None:
         at, (wear, found), programme = self.at, judged, self.at.programmes[kind]
         members = wear.cohort.members
         self.helped[members, kind] = found.of_pm(kind).verdict == "helps"
-        members = members[at.active[members] & (programme.batches[members] >= 0)]
+        # An asset on trial may seem to have lapsed, and still belongs to its arm.
+        serviced = members[at.active[members] & np.isfinite(programme.last[members])]
+        members = serviced[programme.batches[serviced] >= 0]
         if not len(members) or wear.law.r_hat > WORST_R_HAT:
             return
         self.judged[members, kind] = True
         state, helps = wary_state(wear, kind), found.of_pm(kind).verdict == "helps"
         prices = {"a failure": at.failure_price, "this PM": at.pm_prices[kind]}
         missing = [name for name, price in prices.items() if not price.sound[members].all()]
-        numbers, sizes = np.unique(programme.batches[members], return_counts=True)
-        batches = [
-            batch_of(self.record, programme, kind, members[programme.batches[members] == number])
-            for number in numbers[np.argsort(-sizes, kind="stable")]
-        ]
+        tried = self.readers[kind].of(serviced)
+        self.tried |= {(each, kind): tried for each in members.tolist() if tried}
+        batches = self._batches(members, kind, tried)
         holds = functools.cache(lambda: holds_later(wear, PRIORS))
         # Without prices the commonest interval speaks for all, as none of them is to be changed.
         for batch in batches[: 1 if missing else None]:
@@ -87,31 +121,43 @@ class _Adviser:
             if blur and missing and not helps:
                 self.leave(members, kind, "cannot_tell", blur)
                 continue
-            options = options_for(at, wear, state, batch, bool(blur))
+            options = options_for(at, wear, state, batch, bool(blur), tried)
             ratio = None if found.wear.verdict == "no_wear" else break_even(options, batch.present)
             self.ratios[members if missing else batch.systems, kind] = ratio or np.nan
             if missing:
                 reason = reasons.without_costs(" and of ".join(missing), ratio, found, helps)
                 self.leave(members, kind, "cannot_tell", reason)
                 continue
+            running = tried if tried and tried.running else None
+            if running and batch.basis == USE:
+                options = options._replace(others=[other_arm(options.others, batch, running)])
             self.weighed.append(scales := Scales(at, batch, options))
-            changes = scales.changes(helps, self.budget is not None)
+            if running and (back := scales.way_back(running)):
+                self.changes.append((back, reasons.TRIAL_OVER))
+                continue
+            changes = scales.changes(helps or bool(blur and tried), self.budget is not None)
             # Two doubts on one side are too many: hidden wear, and a failure's unpriced losses.
             if blur and not at.failure_price.whole[batch.systems].all():
                 changes = [each for each in changes if each.decision == "shorten"]
-            # A longer interval on blurred records does not rest on the law.
-            if any(not blur or x.decision == "shorten" for x in changes) and not holds():
+            # On blurred records, neither a longer interval nor a tried one rests on the law.
+            by_law = [x for x in changes if not blur or (x.decision == "shorten" and not tried)]
+            if by_law and not holds():
                 self.leave(batch.systems, kind, "cannot_tell", reasons.LAW_FAILED)
                 continue
-            self.changes += [
-                (change, reasons.cause(bool(blur), helps, found)) for change in changes
-            ]
+            cause = reasons.cause(bool(blur), bool(tried), helps, found)
+            self.changes += [(change, cause) for change in changes]
             taken = [each.present for each in batches if each is not batch]
-            self._judge_the_rest(scales, changes, helps, blur, taken)
+            self._judge_the_rest(scales, changes, helps, blur, None if running else taken)
 
     def _judge_the_rest(
-        self, scales: Scales, changes: list[Change], helps: bool, blur: str, taken: list[float]
+        self,
+        scales: Scales,
+        changes: list[Change],
+        helps: bool,
+        blur: str,
+        taken: list[float] | None,
     ) -> None:
+        """`taken` are the group's other intervals. It is None while a trial runs."""
         batch = scales.batch
         among = ~np.isin(batch.systems, [each for own in changes for each in own.systems])
         if not len(systems := batch.systems[among]):
@@ -121,13 +167,15 @@ class _Adviser:
             self.leave(systems, batch.kind, "keep", reasons.for_keeping(helps))
         elif scales.is_trifling(among):
             self.leave(systems, batch.kind, "keep", reasons.TRIFLING)
-        elif blur:
-            self.leave(systems, batch.kind, "cannot_tell", blur)
-        elif not changes and (trial := scales.trial(among, taken)):
-            key = self._key(systems, batch.kind, "cannot_tell", "")
+        elif taken is None:
+            self.leave(
+                systems, batch.kind, "cannot_tell", f"{blur} {reasons.TRIAL_GOES_ON}".strip()
+            )
+        elif not changes and (trial := scales.trial(among, taken, bool(blur))):
+            key = self._key(systems, batch.kind, "cannot_tell", blur)
             self.trials.append((key, systems, batch, trial))
         else:
-            self.leave(systems, batch.kind, "cannot_tell", reasons.IN_DOUBT)
+            self.leave(systems, batch.kind, "cannot_tell", blur or reasons.IN_DOUBT)
 
     def explain_the_rest(self) -> None:
         at, record = self.at, self.record
@@ -174,6 +222,8 @@ class _Adviser:
         if kind is None or not 0 <= kind < len(self.at.programmes):
             return item
         programme, ratios = self.at.programmes[kind], self.ratios[systems, kind]
+        if tried := self.tried.get((int(systems[0]), kind)):
+            item.trial_result = _trial_result(tried, self.at)
         if np.isfinite(ratios).any():
             item.break_even_ratio = float(np.nanmedian(ratios))
         numbers, bases = (np.unique(x[systems]) for x in (programme.batches, programme.basis))
@@ -244,6 +294,8 @@ class _Adviser:
         for key, members in self.left.items():
             if staying := sorted(set(members) - replaced):
                 unchanged.append(self.item(np.array(staying), key))
+        for item in (*changed, *unchanged):
+            item.reason += f" {reasons.of_trial(item.trial_result)}" if item.trial_result else ""
         changed.sort(key=lambda item: -item.saving.mean)
         unchanged.sort(key=lambda x: (x.trial is None, x.decision != "keep", -len(x.systems)))
         return changed + unchanged

@@ -41,6 +41,7 @@ class Situation(NamedTuple):
     schedule: Schedule
     speeds: Array  # of its clock
     active: Array  # whether it is in service
+    lasts: Array  # when it left, or else 0
     catch_alls: Array  # whether it may be an account, and no asset
     rates: Array  # by system and draw: its failures in the coming year
     year: float
@@ -77,6 +78,7 @@ def situation(
         schedule=model.preventive.schedule(),
         speeds=model.use.speeds_ahead(np.ones(len(record))) if model.use else np.ones(len(record)),
         active=model.staying >= 0.5,
+        lasts=model.last,
         catch_alls=catch_alls(record, model) & (stream.means[:, 0] > _WEEKLY),
         rates=rates * own * stream.paths[:DRAWS, 0],
         year=year,

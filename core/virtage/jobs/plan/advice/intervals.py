@@ -7,14 +7,16 @@ import numpy as np
 from virtage.arrays import Array
 from virtage.futures.prudence import SURE, WORTHWHILE, is_unlikely_to_pay, safe_part
 from virtage.jobs.plan.advice.choices import DRAWS, Change, Situation
-from virtage.jobs.plan.advice.options import Option, Options
+from virtage.jobs.plan.advice.options import Option, Options, is_on_trial, other_arm
 from virtage.jobs.plan.costing import Quote
 from virtage.jobs.plan.result import Trial
 from virtage.plant.batches import Batch
 from virtage.plant.grids import gamma_factors
+from virtage.plant.priors import PRIORS
+from virtage.plant.trials import TrialFound, drawn_for_trial
 
 _SMALL_PART, _MOST_ITEMS = 0.2, 2
-_FEWEST_FOR_A_TRIAL, _SHORTEST_TRIAL, _LONGEST_TRIAL = 6, 6, 36
+_LONGEST_TRIAL, _GOING_BADLY = 36, 0.7
 _YEARS_OF_GAIN, _WORTH_A_TRIAL = 5, 0.04
 """The second is what a trial must be expected to save, as a share of the assets' cost."""
 
@@ -49,6 +51,9 @@ class Scales:
         total, cost = saving[suits].sum(0), self.present.mean(1).sum()
         if np.mean(total > 0) < SURE or total.mean() < max(WORTHWHILE * cost, self.least):
             return None
+        return self._made(option, saving, suits)
+
+    def _made(self, option: Option, saving: Array, suits: Array) -> Change:
         after = np.maximum((self.rates + option.added_failures).mean(1), 0)
         return Change(
             decision="lengthen" if option.every > self.batch.present else "shorten",
@@ -81,6 +86,19 @@ class Scales:
             left &= ~np.isin(self.batch.systems, best.systems)
         return changes
 
+    def way_back(self, trial: TrialFound) -> Change | None:
+        """Return the change that ends a trial of this batch which is going badly, or has run out.
+
+        To go back to what the others have is no new risk, so it need not be sure to pay.
+        """
+        if not self.options or not is_on_trial(self.batch, trial):
+            return None
+        saving = self.saving(option := other_arm(self.options, self.batch, trial))
+        has_run_out = -12 * trial.start / self.at.year >= _LONGEST_TRIAL
+        if saving.sum() <= 0 or np.mean(saving.sum(0) > 0) < (0.5 if has_run_out else _GOING_BADLY):
+            return None
+        return self._made(option, saving, np.ones(len(saving), bool))
+
     def is_small(self, among: Array) -> bool:
         """Tell whether this PM is a small part of these systems' cost."""
         return bool(self.upkeep[among].sum() < _SMALL_PART * self.present[among].sum())
@@ -95,17 +113,19 @@ class Scales:
         costs = self.upkeep[among].sum(0), (self.failure * self.rates)[among].sum(0)
         return all(each.mean() / 2 < self.least for each in costs)
 
-    def trial(self, among: Array, taken: list[float]) -> Trial | None:
+    def trial(self, among: Array, taken: list[float], blurred: bool) -> Trial | None:
         """Return the trial that is expected to teach most, unless such an interval is `taken`.
 
         It lasts until the failures would show, at two standard errors, the rise or fall that just
-        cancels the change in the cost of PM.
+        cancels the change in the cost of PM. On `blurred` records, less PM is not tried unless the
+        price of a failure is whole.
         """
         at, systems, best = self.at, self.batch.systems[among], None
         worth = max(_WORTH_A_TRIAL * self.present[among].mean(1).sum(), self.least)
-        # An asset's key follows from its first orders, so the next plan draws the same ones.
-        drawn = np.sort(systems[np.argsort(at.record.keys[systems])[: len(systems) // 2]])
-        for option, saving in zip(self.options, self.savings, strict=True):
+        drawn = drawn_for_trial(at.record, systems)
+        may_lengthen = not blurred or at.failure_price.whole[systems].all()
+        for option in (x for x in self.options if may_lengthen or x.every < self.batch.present):
+            saving = self.saving(option._replace(added_failures=option.likely_failures))
             total, failures = saving[among].sum(0), self.rates[among].mean(1).sum() / 2
             shift = (self.pm * option.added_pm)[among].sum() / max(
                 (self.failure * self.rates)[among].sum(), 1e-300
@@ -119,7 +139,8 @@ class Scales:
             if (
                 gain > worth
                 and months <= _LONGEST_TRIAL
-                and len(systems) >= _FEWEST_FOR_A_TRIAL
+                and max(factor, 1 / factor) > PRIORS.mildest_trial
+                and len(systems) >= PRIORS.fewest_for_a_trial
                 and not any(abs(math.log(option.every / each)) < 0.2 for each in taken)
             ):
                 lowest, highest = np.quantile(total, [1 - SURE, SURE]).tolist()
@@ -127,7 +148,7 @@ class Scales:
                 best = Trial(
                     systems=sorted(at.record.ids[each] for each in drawn),
                     factor=factor,
-                    months=max(3 * math.ceil(months / 3), _SHORTEST_TRIAL),
+                    months=3 * math.ceil(max(months, 12 * PRIORS.shortest_trial) / 3),
                     could_save=highest,
                     could_cost=max(-lowest, 0.0) * len(drawn) / len(systems),
                 )

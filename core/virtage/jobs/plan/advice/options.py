@@ -12,22 +12,19 @@ from virtage.jobs.plan.advice.choices import DRAWS, Situation
 from virtage.kernels.plant import wear as k
 from virtage.plant import ladder
 from virtage.plant.batches import Batch
-from virtage.plant.grids import gamma_factors, normal_scores
+from virtage.plant.doubts import draw_doubts, hidden_shapes
+from virtage.plant.priors import PRIORS
 from virtage.plant.programme import CALENDAR, METER, USE
 from virtage.plant.rhythm import gaps_of
+from virtage.plant.trials import TrialFound
 from virtage.plant.wear.ahead import Expected, State, expected_orders, present_state
 from virtage.plant.wear.laws import WearFit
 
 _FACTORS, _IF_COVERED = (0.5, 0.67, 0.8, 1.25, 1.5, 2.0), (0.25, 0.33, 3.0, 4.0)
 _GAPS_TO_COVER, _SHARE_TO_COVER, _LEAST_STEP = 20, 0.15, 0.18
+_MOSTLY = 0.8
 _YEARS, _CYCLES, _MOST_CYCLES, _NEVER = 5, 8, 400, 1e9
 _SIMULATED_EVENTS, _MOST_REPEATS, _STAND_INS = 3_000, 8, 12
-# The doubts about the model itself, as standard deviations: of the failures that the law says a
-# change adds or prevents, beside their number; of those that a doubling adds for reasons that no
-# law here holds, beside all failures; and of the PM that will really be saved or added.
-_OF_THE_LAW, _OF_THE_UNSEEN, _OF_THE_PRACTICE = 0.2, 0.05, 0.06
-# Mechanical wear mostly has a shape from 1.2 to 4: this median, and this deviation of its log.
-_HIDDEN_SHAPE, _OF_THAT_SHAPE = 2.2, 0.3
 
 
 class Option(NamedTuple):
@@ -36,6 +33,7 @@ class Option(NamedTuple):
     every: float  # on the batch's own clock
     added_failures: Array
     added_pm: Array
+    likely_failures: Array  # as `added_failures`, but hidden wear counts only by its chance
 
 
 class Options(NamedTuple):
@@ -74,13 +72,21 @@ def _tried_intervals(at: Situation, batch: Batch) -> list[float]:
     return sorted(x for x in tried if x and abs(math.log(x / present)) > _LEAST_STEP)
 
 
-def options_for(at: Situation, wear: WearFit, state: State, batch: Batch, blurred: bool) -> Options:
+def options_for(
+    at: Situation,
+    wear: WearFit,
+    state: State,
+    batch: Batch,
+    blurred: bool,
+    trial: TrialFound | None,
+) -> Options:
     """Simulate the batch under its present interval, and under each other.
 
     `blurred` records may hide wear. A longer interval is then also tried as if PM held a usual
     wear in check, so that failures grow as interval^(shape - 1), and the worse of the two counts.
+    Only a `trial` can show that there is no such wear, or that more PM would prevent some.
     """
-    kind, systems, rng = batch.kind, batch.systems, np.random.default_rng(0)
+    kind, systems, doubts = batch.kind, batch.systems, draw_doubts(DRAWS, PRIORS)
     rates, intervals = at.rates[systems], at.schedule.intervals[systems, kind]
     # In a large batch, a few assets across the range of risk stand for those like them.
     order, count = np.argsort(rates.mean(1) * intervals), min(len(systems), _STAND_INS)
@@ -103,11 +109,10 @@ def options_for(at: Situation, wear: WearFit, state: State, batch: Batch, blurre
     pm = (at.year / intervals)[:, None] * now.pm[nearest]
     growth = np.clip(now.failures.sum(2) / edges[1] / (now.failures[..., 0] / edges[0]), 1, 3)
     preventable = np.maximum(rates - found * pm, 0.2 * rates)
-    law, practice = (
-        gamma_factors(np.full(DRAWS, x**2), rng) for x in (_OF_THE_LAW, _OF_THE_PRACTICE)
-    )
-    unseen = _OF_THE_UNSEEN * rng.standard_normal(DRAWS)
-    hidden = _HIDDEN_SHAPE * np.exp(_OF_THAT_SHAPE * normal_scores(rng.random(DRAWS)))
+    # Wear that shows through the blur is probably steeper than it looks.
+    chance = max(PRIORS.hidden_wear, float(np.mean(wear.law.shapes > PRIORS.least_wear)))
+    likely = hidden_shapes(doubts, blurred * chance, trial, PRIORS)
+    feared = likely if trial else hidden_shapes(doubts, 1.0 * blurred, None, PRIORS)
     present = at.programmes[kind].every[standing] * batch.present / batch.middle
 
     def changed(then: Expected) -> Array:
@@ -115,23 +120,39 @@ def options_for(at: Situation, wear: WearFit, state: State, batch: Batch, blurre
 
     def never() -> Option:
         change = changed(simulated(np.full(count, _NEVER)))
-        return Option(math.inf, preventable * np.maximum(change, 0), -pm)
+        added = preventable * np.maximum(change, 0)
+        return Option(math.inf, added, -pm, added)
 
     def option(every: float) -> Option:
         then = simulated(every / present)
-        change = changed(then)
-        added_pm = (at.year / intervals)[:, None] * (then.pm - now.pm)[nearest] * practice
-        # Each doubt is counted against the change: that PM itself causes failures, that the rate
-        # will grow, and that the faults which PM finds are its own making or else would break.
-        if every > batch.present:
-            change = np.maximum(change, blurred * ((every / batch.present) ** (hidden - 1) - 1))
-            added = preventable * growth[nearest] * np.maximum(change, 0) * law
-        else:
-            added = np.maximum(preventable * change * law, -preventable) + found * added_pm
-        added += preventable * unseen * math.log2(every / batch.present)
-        return Option(every, added, added_pm)
+        by_law, factor = changed(then), every / batch.present
+        added_pm = (at.year / intervals)[:, None] * (then.pm - now.pm)[nearest] * doubts.practice
+
+        def added(hidden: Array) -> Array:
+            """Each doubt is counted against the change: that PM itself causes failures, that the
+            rate will grow, and that the faults which PM finds are its own making or would break.
+            """
+            unseen = preventable * doubts.unseen * math.log2(factor)
+            if factor > 1:
+                change = np.maximum(by_law, factor ** (hidden - 1) - 1)
+                return np.asarray(preventable * growth[nearest] * change * doubts.law + unseen)
+            change = np.minimum(by_law, factor ** (hidden - 1) - 1) if trial and blurred else by_law
+            prevented = np.maximum(preventable * change * doubts.law, -preventable)
+            return np.asarray(prevented + found * added_pm + unseen)
+
+        return Option(every, added(feared), added_pm, added(likely))
 
     return Options(pm, list(map(option, _tried_intervals(at, batch))), never)
+
+
+def other_arm(options: list[Option], batch: Batch, trial: TrialFound) -> Option:
+    """Return the option that is nearest to the interval of the trial's other arm."""
+    wanted = batch.present * trial.factor ** (-1 if is_on_trial(batch, trial) else 1)
+    return min(options, key=lambda each: abs(math.log(each.every / wanted)))
+
+
+def is_on_trial(batch: Batch, trial: TrialFound) -> bool:
+    return bool(np.isin(batch.systems, trial.systems).mean() > _MOSTLY)
 
 
 def break_even(options: Options, present: float) -> float | None:

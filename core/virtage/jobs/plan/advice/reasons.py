@@ -5,7 +5,7 @@ from virtage.histories.fleet import Fleet
 from virtage.jobs.plan import words
 from virtage.jobs.plan.advice.replacement import LIFE_YEARS
 from virtage.jobs.plan.findings import Findings
-from virtage.jobs.plan.result import Advice
+from virtage.jobs.plan.result import Advice, TrialResult
 from virtage.jobs.plan.summary import BEYOND_THE_RECORDS
 from virtage.plant.batches import Batch
 
@@ -33,6 +33,8 @@ IN_DOUBT = "Another interval might save money or lose it, and the records cannot
 REPAIR_ALONE = (
     "A failure is priced at its recorded repair alone; if it also costs lost work, give that price."
 )
+TRIAL_GOES_ON = "While the trial runs, leave these assets on the interval that they have now."
+TRIAL_OVER = "End the trial, since the others' interval probably costs less."
 LAW_FAILED = (
     "What the earlier records show of wear did not hold in the later ones, so no change can rest "
     "on it."
@@ -84,8 +86,10 @@ def _notes(factor: float, batch: Batch) -> str:
     return both * batch.whichever_first + f" {BEYOND_THE_RECORDS}" * (factor > 1)
 
 
-def cause(blurred: bool, helps: bool, found: Findings) -> str:
+def cause(blurred: bool, tried: bool, helps: bool, found: Findings) -> str:
     """Return why less of this PM would pay."""
+    if blurred and tried:
+        return "This PM costs more than the failures that its trial shows it to prevent."
     if blurred:
         return (
             "The records may hide what this PM prevents. But even if it holds a usual wear in "
@@ -102,8 +106,9 @@ def for_change(item: Advice, failures: Array, fleet: Fleet, why: str, batch: Bat
     (before, after), move = map(_yearly, failures), _move(item, item.factor, fleet)
     notes = _notes(item.factor, batch)
     if item.decision == "shorten":
+        why = why if why == TRIAL_OVER else "The risk rises as a PM wears off."
         return (
-            f"Failures rise as a PM wears off. With PM {move}, they should fall from about "
+            f"{why} With PM {move}, failures should fall from about "
             f"{before} a year to {after}, which saves more than the added PM costs.{notes}"
         )
     outcome = (
@@ -115,6 +120,7 @@ def for_change(item: Advice, failures: Array, fleet: Fleet, why: str, batch: Bat
 
 
 def for_trial(item: Advice, fleet: Fleet, batch: Batch) -> str:
+    """The item's own reason, if it has one, says why the records cannot tell."""
     trial = item.trial
     assert trial is not None
     risk = (
@@ -122,12 +128,29 @@ def for_trial(item: Advice, fleet: Fleet, batch: Batch) -> str:
         if trial.could_cost
         else "The trial is unlikely to cost anything"
     )
+    lead = (
+        f"{item.reason} A trial can tell."
+        if item.reason
+        else "The records cannot tell, but a trial can."
+    )
     return (
-        f"The records cannot tell, but a trial can. For {trial.months} months, give "
+        f"{lead} For {trial.months} months, give "
         f"{len(trial.systems):,} of these assets, drawn at random, their PM "
         f"{_move(item, trial.factor, fleet)}. A later plan will read the result. {risk}, and the "
         f"change could then save {words.rounded(trial.could_save)} a year."
         f"{_notes(trial.factor, batch)}"
+    )
+
+
+def of_trial(result: TrialResult) -> str:
+    since = f" from about {words.day(result.since)}" if isinstance(result.since, str) else ""
+    lower, mean, upper = map(
+        words.rounded, (result.failures.lower, result.failures.mean, result.failures.upper)
+    )
+    return (
+        f"In a trial{since}, {result.systems:,} of this group {'have ' * result.running}had "
+        f"{words.rounded(result.factor)} times the others' interval, and {mean} times their "
+        f"failures ({lower} to {upper})."
     )
 
 
