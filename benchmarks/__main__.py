@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks import (
     advice,
     calibration,
+    decisions,
     duties,
     faults,
     fleets,
@@ -33,6 +34,7 @@ PAGES = {
         *duties.SECTIONS,
         *parts.SECTIONS,
         *advice.SECTIONS,
+        *decisions.SECTIONS,
         *posterior.SECTIONS,
         *calibration.SECTIONS,
         *rounding.SECTIONS,

@@ -16,7 +16,6 @@ from virtage.histories.reading import read_fleet
 from virtage.plant.fit import fit
 from virtage.plant.project import project
 from virtage.plant.record import Record
-from virtage.plant.scenario import Scenario
 
 RELEASE, DAYS = "60077e8", 8
 _CUTS = [(name, cut) for name, series in fleets.SERIES.items() for cut in series.cuts]
@@ -110,7 +109,7 @@ def _daily_moves(case):
     record, shares, before = Record.of(fleet), [], None
     for day in range(-DAYS, 1):
         then = record.before(day, name != "city")
-        ahead = project(fit(then).model, Scenario(), np.array([0.0, series.horizon]), 0)
+        ahead = project(fit(then).model, np.array([0.0, series.horizon]), 0)
         means = pd.Series(ahead.staying * ahead.failures.means[:, 0], then.ids)
         if before is not None:
             touched = [then.ids[each] for each in then.owners[then.times > -0.5]]

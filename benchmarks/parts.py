@@ -15,7 +15,6 @@ from virtage.plant.fit import fit
 from virtage.plant.priors import NOTHING, PRIORS
 from virtage.plant.project import project
 from virtage.plant.record import Record
-from virtage.plant.scenario import Scenario
 
 CUTS, RUNS = 2, 2
 
@@ -46,7 +45,7 @@ def _means(data, horizon):
     record = Record.of(read_fleet(data))
     for changes in WITHOUT.values():
         model = fit(record, dataclasses.replace(PRIORS, **changes)).model
-        ahead = project(model, Scenario(), np.array([0.0, horizon]), 0)
+        ahead = project(model, np.array([0.0, horizon]), 0)
         yield dict(zip(record.ids, ahead.staying * ahead.failures.means[:, 0], strict=True))
 
 

@@ -21,14 +21,9 @@ from tests.core.catalogue import MODELS
 from tests.core.inference.test_random_factors import machines
 from tests.fleets import CITY
 from tests.reference import FOLDER, reference_file
-from virtage.histories.reading import read_fleet
-from virtage.plant.draws import Totals
-from virtage.plant.fit import fit
-from virtage.plant.prices import mixed, recorded_prices
-from virtage.plant.project import project
-from virtage.plant.record import Record
-from virtage.plant.scenario import Scenario
-from virtage_worker.store.codec import decode, encode
+from virtage.jobs.kinds import KINDS
+from virtage.jobs.plan.result import kept_of
+from virtage_worker.store.models import pack_plan, unpack_plan
 
 RELEASE = "a9007c0"
 _FIRST_FIT = "fit([50, 93, 109, 141, 163, 164, 195, 240, 251, 280, 292, 301], Model(cm='ara_inf'))"
@@ -190,25 +185,24 @@ def _plan(source, request):
     return [float(each) for each in said.split()]
 
 
-def _projection(data):
-    """The time to load a stored model, and to draw a scenario's failures and cost from it."""
+def _what_if(data):
+    """The time to load a plan's stored model, and to project a change of all its PM."""
     data = data if isinstance(data, dict) else virtage.read(data)
-    stored = encode(fit(Record.of(read_fleet(data))).model)
+    stored = pack_plan(kept_of(virtage.plan(data, 180)))
+    scenario = {"name": "Less PM", "changes": [{"kind": "pm_interval", "factor": 1.3}]}
 
     def run():
-        model, edges = decode(stored), np.linspace(0, 180, 7)
-        ahead = project(model, Scenario(pm_intervals=1.3), edges, 0)
-        failure, *kinds = recorded_prices(model, "cost", edges, 0)
-        totals = Totals(ahead, np.arange(len(model.groups)), 0, whole=True)
-        totals.amount([failure], mixed(kinds, model.preventive.mix))
+        KINDS["what_if"].run_on(unpack_plan(stored), {"scenarios": [scenario]}, False)
 
-    return side_by_side(3, run)[0]
+    with one_core():
+        return side_by_side(3, run)[0]
 
 
 def plan_cost():
     """`plan` beside release 0.3.0
     Each release plans 180 days, with the backtest, in a new process on one core. They take turns
-    three times, and the table has medians. The 50 assets wear, and have PM and prices.
+    three times, and the table has medians. The 50 assets wear, and have PM and prices. The what-if
+    loads the stored model, and lengthens every asset's PM.
     """
     if not FOLDER:
         return NO_DATA
@@ -222,10 +216,10 @@ def plan_cost():
             request = pickle.dumps((small, data, costs))
             runs = [[_plan(source, request) for source in (folder, ROOT)] for _ in range(3)]
             (then, before), (now, after) = np.median(runs, 0)
-            ratios = now / then, after / before, _projection(data) / now
+            ratios = now / then, after / before, _what_if(data) / now
             rows.append([name, shown(now), f"{after:.0f} MiB", *(f"{x:.2f}" for x in ratios)])
     headers = ["Plant", "Time", "Peak memory", "Time over 0.3.0's", "Memory over 0.3.0's"]
-    return table([*headers, "A projection's time over the plan's"], rows)
+    return table([*headers, "A what-if's time over the plan's"], rows)
 
 
 SECTIONS = [last_release, import_cost, plan_cost]

@@ -126,7 +126,7 @@ def forecast(name, cut, plan=None):
     }
 
 
-def _seen_from(name, cut):
+def seen_from(name, cut):
     """The rows with days from the cut, and each asset known then with its first and last day."""
     rows = _rows(SERIES[name].path)
     rows = rows.assign(day=(rows.day - pd.Timestamp(cut)).dt.days)
@@ -140,14 +140,14 @@ def _seen_from(name, cut):
 
 def later_counts(name, cut):
     """The days with a failure in the horizon, for each asset known at the cut and watched on."""
-    horizon, (rows, windows) = SERIES[name].horizon, _seen_from(name, cut)
+    horizon, (rows, windows) = SERIES[name].horizon, seen_from(name, cut)
     later = rows[(rows.type == "CM") & (rows.day > 0) & (rows.day <= horizon)]
     scored = windows.index[windows["max"] >= horizon]
     return later.groupby("asset").day.nunique().reindex(scored, fill_value=0)
 
 
 def _count_score(name, cut, said):
-    horizon, (rows, windows) = SERIES[name].horizon, _seen_from(name, cut)
+    horizon, (rows, windows) = SERIES[name].horizon, seen_from(name, cut)
     days = rows[rows.type == "CM"].drop_duplicates(["asset", "day"])
     outcomes, rules = later_counts(name, cut), []
     scored, outcomes = outcomes.index, outcomes.to_numpy()
@@ -185,7 +185,7 @@ def over_best_rule(scores):
 
 
 def _amount_rows(name, cut, kind, said):
-    horizon, (rows, windows) = SERIES[name].horizon, _seen_from(name, cut)
+    horizon, (rows, windows) = SERIES[name].horizon, seen_from(name, cut)
     rows = rows[rows.asset.isin(windows.index[windows["max"] >= horizon])]
     # An asset belongs to the group of its last order before the cut.
     earlier = rows[rows.day <= 0].sort_values("day", kind="stable").groupby("asset")

@@ -7,7 +7,7 @@ weighted by the cost of the model.
 import dataclasses
 import secrets
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 from virtage import limits
 from virtage.errors import InputError
@@ -17,7 +17,8 @@ from virtage.histories.fleet import Fleet
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    def check(self, fleet: Fleet) -> float:
+    def check(self, subject: Any, /) -> float:
+        """`subject` is the fleet, or for a job that works on a plan, what that has kept."""
         raise NotImplementedError
 
     def seeded(self) -> Self:

@@ -9,7 +9,7 @@ import typer
 from pydantic import ValidationError
 
 from virtage import AnalysisError, InputError
-from virtage_service.commands import files
+from virtage_service.commands import files, plan, scenarios
 from virtage_service.commands.terminal import echo, fail
 from virtage_worker.logs import configure_logs
 from virtage_worker.settings import Settings, is_loopback
@@ -26,7 +26,8 @@ Workers = Annotated[int | None, typer.Option(help="Worker processes (default: on
 AllowOpen = Annotated[
     bool, typer.Option("--allow-open", help="Listen beyond loopback without API keys.")
 ]
-app.command()(files.plan)
+app.command()(plan.plan)
+app.command()(scenarios.what_if)
 app.command("import")(files.import_files)
 app.command()(files.analyze)
 

@@ -3,6 +3,7 @@ import csv
 import json
 import os
 import pty
+import re
 import shlex
 import subprocess
 
@@ -41,6 +42,26 @@ def test_an_export_becomes_a_table_and_a_report(tmp_path):
     assert done.returncode == 0, done.stderr
     assert "P-101" in done.stdout
     assert "Do PM every" in (tmp_path / "report.html").read_text()
+
+
+def test_the_guide_s_four_decisions_work_as_printed(tmp_path):
+    guide = (EXAMPLES.parent / "docs" / "guide.md").read_text()
+    section = guide.partition("## A manager's four decisions")[2].partition("\n## ")[0]
+    (tmp_path / "examples").symlink_to(EXAMPLES)
+    printed = []
+    for block in re.findall(r"```sh\n(.*?)```", section, re.DOTALL):
+        for line in block.replace("\\\n", "").splitlines():
+            if line.startswith(".venv/bin/virtage"):
+                done = run(tmp_path, *shlex.split(line)[1:])
+                assert done.returncode == 0, done.stderr
+                printed.append(done.stdout)
+    assert "First in line for replacement: T03" in printed[0]
+    assert "Ten more vans from April" in printed[1]
+    assert next(csv.reader((tmp_path / "due.csv").open()))[:3] == ["system", "group", "action"]
+
+    (tmp_path / "fleet.model").write_bytes((tmp_path / "fleet.model").read_bytes()[:-9])
+    cut = run(tmp_path, "what-if", "fleet.model", "examples/fleet_scenarios.json")
+    assert (cut.returncode, "no whole model" in cut.stderr) == (2, True)
 
 
 def test_a_refusal_is_one_plain_line(tmp_path):

@@ -35,9 +35,10 @@ def test_the_readme_fit(client):
 @pytest.mark.parametrize("kind", EXAMPLES)
 def test_each_documented_example_runs_and_has_a_report_and_a_table(client, kind):
     operation = client.get("/openapi.json").json()["paths"][f"/v1/{kind}"]["post"]
-    job = client.ended(
-        client.start(kind, operation["requestBody"]["content"]["application/json"]["example"])
-    )
+    example = operation["requestBody"]["content"]["application/json"]["example"]
+    if "plan" in example:
+        example["plan"] = client.ended(client.start("plan", EXAMPLES["plan"]))["id"]
+    job = client.ended(client.start(kind, example))
     assert job["status"] == "succeeded"
     report = client.get(f"/v1/jobs/{job['id']}/report")
     assert 'class="verdict"' in report.text

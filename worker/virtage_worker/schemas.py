@@ -41,8 +41,10 @@ def request_type(name: str) -> Any:
         fields.append(("data", RequestData, about("The histories.")))
     elif kind.data == "optional":
         fields.append(("data", RequestData | None, about("Absent: one new system.", None)))
+    elif kind.data == "plan":
+        fields.append(("plan", str, about("The job id of a plan that succeeded.", max_length=64)))
     plain = dataclasses.make_dataclass(
-        f"{name.title()}Request",
+        f"{kind.title}Request",
         fields,
         bases=(kind.options,),
         frozen=True,

@@ -85,7 +85,7 @@ class System(TypedDict, total=False):
     parent: str | int | None
     """The id of the asset that it belongs to, which need not be among the systems."""
     criticality: float | None
-    """A weight on the cost of its failures; 1 is ordinary. It is kept, and no job uses it yet."""
+    """A weight on the cost of its failures; 1 is ordinary. It counts in `plan`'s advice."""
 
 
 class Data(TypedDict, total=False):

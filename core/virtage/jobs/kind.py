@@ -12,7 +12,7 @@ from virtage.options import Options
 from virtage.reporting.progress import showing_progress
 from virtage.reporting.result import Result
 from virtage.steps import Steps, run_steps
-from virtage.validation import check_fields
+from virtage.validation import check_fields, from_plain
 
 _COUNTS_HOLES = Notice(
     "unobserved_time",
@@ -24,26 +24,30 @@ _COUNTS_HOLES = Notice(
 class Kind(NamedTuple):
     name: str  # also that of its folder, whose `steps.py` holds `<name>_steps`
     summary: str
-    data: Literal["required", "optional", "none"]
+    data: Literal["required", "optional", "none", "plan"]  # the last is a stored plan's model
     options: type[Options]
     example: dict[str, Any]  # a working request
     result: type[Result]
     kernels: Literal["models", "plant"] | None = "models"  # the family that it computes with
 
-    def check(self, fleet: Fleet, chosen: Options) -> float:
+    @property
+    def title(self) -> str:
+        return self.name.title().replace("_", "")
+
+    def check(self, subject: Any, chosen: Options) -> float:
         """Refuse a bad request, or return the work that it is expected to take."""
         check_fields(chosen)
-        return chosen.check(fleet)
+        return chosen.check(subject)
 
     def load(self) -> Any:
         """Its code, and numba, are imported only when it is run."""
         module = importlib.import_module(f"virtage.jobs.{self.name}.steps")
         return getattr(module, f"{self.name}_steps")
 
-    def steps(self, fleet: Fleet, chosen: Options) -> Steps[Any]:
+    def steps(self, subject: Any, chosen: Options) -> Steps[Any]:
         """The kernels are checked last, when the job has compiled them, and once in a process."""
-        result = yield from self.load()(fleet, chosen)
-        if fleet.unobserved and self.name != "plan":
+        result = yield from self.load()(subject, chosen)
+        if isinstance(subject, Fleet) and subject.unobserved and self.name != "plan":
             result.warnings.append(_COUNTS_HOLES)
         if self.kernels:
             importlib.import_module("virtage.inference.self_check").check_kernels(self.kernels)
@@ -57,10 +61,14 @@ class Kind(NamedTuple):
             fleet = new_system() if data is None else as_fleet(data)
         except OverflowError:
             raise InputError("/data", "a number is too large; no number may pass 1e30") from None
-        chosen = self.options(**given)
-        work = self.check(fleet, chosen)
+        return self.run_on(fleet, given, progress)
+
+    def run_on(self, subject: Any, options: Mapping[str, Any], progress: bool | None) -> Any:
+        """Dicts may stand for objects anywhere in the options."""
+        chosen = from_plain(self.options, options)
+        work = self.check(subject, chosen)
         with compiling_ahead(self.name), showing_progress(self.name, work, progress) as advance:
-            return run_steps(self.steps(fleet, chosen.seeded()), None, advance)
+            return run_steps(self.steps(subject, chosen.seeded()), None, advance)
 
 
 def new_system() -> Fleet:

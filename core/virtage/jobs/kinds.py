@@ -6,6 +6,7 @@ from virtage.jobs.kind import Kind
 
 _FOLDERS = (
     "plan",
+    "what_if",
     "fit",
     "simulate",
     "gof",

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 from virtage import limits
@@ -39,6 +39,7 @@ class GroupCosts:
     pm: Cost | None = about("One PM, of any kind.", None)
     downtime: float | None = about("An hour of downtime.", None, **_MONEY)
     replacement: float | None = about("A new asset, installed.", None, **_MONEY)
+    salvage: float | None = about("What a replaced asset sells for.", None, **_MONEY)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,6 +66,7 @@ class Costs:
     )
     downtime: float | None = about("For `plan`: an hour of downtime, on top.", None, **_MONEY)
     replacement: float | None = about("For `plan`: a new asset, installed.", None, **_MONEY)
+    salvage: float | None = about("For `plan`: what a replaced asset sells for.", None, **_MONEY)
     groups: dict[str, GroupCosts] = about("For `plan`: by group.", dict, max_length=limits.GROUPS)
 
     @property
@@ -75,6 +77,11 @@ class Costs:
     def log_growth(self) -> float:
         """A cost at time t is worth exp(t * this) times as much today."""
         return self.yearly_log_growth / self.year
+
+    def without_defaults(self) -> "Costs":
+        """Return the same with None for what is `Absent`, as JSON has it."""
+        absent = [name for name, value in vars(self).items() if isinstance(value, Absent)]
+        return replace(self, **dict.fromkeys(absent))  # type: ignore[arg-type]
 
     def _amounts(self) -> Iterator[tuple[tuple[str, ...], Cost | None]]:
         yield from ((("cm",), self.cm), (("pm",), self.pm))
@@ -94,7 +101,7 @@ class Costs:
         """For the jobs that work from a model."""
         if self.cm is None:
             raise InputError("/costs/cm", "this field is required")
-        for name in ("downtime", "replacement", "groups"):
+        for name in ("downtime", "replacement", "salvage", "groups"):
             if getattr(self, name):
                 raise InputError(f"/costs/{name}", "only `plan` uses this; leave it out")
         self.check_amounts(horizon / self.year)

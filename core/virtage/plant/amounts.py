@@ -12,12 +12,12 @@ import numpy as np
 from scipy import ndimage
 
 from virtage.arrays import Array
-from virtage.plant.grids import gamma_shape
+from virtage.plant.grids import cells, gamma_shape
 from virtage.plant.levels import Levels, fit_levels
-from virtage.plant.priors import Motion, Priors
+from virtage.plant.priors import Grid, Motion, Priors
 from virtage.plant.record import Record
 
-_FEWEST_AMOUNTS, _MOST_MISTYPED = 3, 3
+_FEWEST_AMOUNTS, _MOST_MISTYPED, _ROUNDS = 3, 3, 30
 
 
 @dataclass
@@ -135,17 +135,27 @@ def _odds(orders: _Orders, positive: Array, priors: Priors) -> Part:
     )
 
 
-def _credible(sums: Array, counts: Array, within: float) -> Array:
-    """Return each mean, drawn to 0 as far as its orders are few (Bühlmann and Straub, 1970)."""
-    means, between = sums / np.maximum(counts, 1), within / 10
-    noise = np.where(counts > 0, within / np.maximum(counts, 1), np.inf)
-    for _ in range(10):
-        weights = between / (between + noise)
-        between = (weights @ means**2 + within / 10) / (weights.sum() + 1)
-    return np.asarray(means * between / (between + noise))
+def _credible(sums: Array, counts: Array, within: float, sizes: Grid) -> Array:
+    """Return each mean, drawn to 0 as far as its orders are few.
+
+    The true means are a mixture of normals of these sizes, whose weights are fitted by EM
+    (Stephens, 2017). So a few may stand far out while the rest are alike.
+    """
+    values, log_prior = cells(sizes)
+    some, found = counts > 0, np.zeros(len(sums))
+    variances = values**2 / (1 + values**2 * counts[some] / within)
+    gains = (
+        variances * (sums[some] / within) ** 2 - np.log1p(values**2 * counts[some] / within)
+    ) / 2
+    chances, weights = np.exp(gains - gains.max(0)), np.exp(log_prior)
+    for _ in range(_ROUNDS):
+        shares = weights[:, None] * chances / (weights @ chances)
+        weights = (shares.sum(1) + np.exp(log_prior)) / (some.sum() + 1)
+    found[some] = (shares * variances).sum(0) * sums[some] / within
+    return found
 
 
-def _scales(orders: _Orders, values: Array) -> Array:
+def _scales(orders: _Orders, values: Array, priors: Priors) -> Array:
     """Return each system's typical size. It is fitted to the logs, which no one amount can sway."""
     logs, ones = np.log(values), np.ones(len(values))
     left, counts = logs - orders.smoothed(logs), orders.by_system(ones)
@@ -153,14 +163,16 @@ def _scales(orders: _Orders, values: Array) -> Array:
     within = (((left - own) ** 2).sum() + left.var() + 1e-6) / (
         len(left) - np.count_nonzero(counts) + 1
     )
-    groups = _credible(orders.by_group(left), orders.by_group(ones), within)
-    systems = _credible(orders.by_system(left - groups[orders.groups]), counts, within)
+    groups = _credible(orders.by_group(left), orders.by_group(ones), within, priors.group_amounts)
+    systems = _credible(
+        orders.by_system(left - groups[orders.groups]), counts, within, priors.asset_amounts
+    )
     return np.asarray(np.exp(logs.mean() + groups[orders.record.groups] + systems))
 
 
 def _size(orders: _Orders, values: Array, priors: Priors) -> tuple[Part, float]:
     """Return the mean size, and the variance of the load that the tail adds to the body."""
-    scales, ones = _scales(orders, values), np.ones(len(values))
+    scales, ones = _scales(orders, values, priors), np.ones(len(values))
     ratios = values / scales[orders.owners]
     rough = orders.smoothed(ratios)
     body = np.minimum(ratios, rough * np.quantile(ratios / rough, priors.body, method="higher"))

@@ -4,6 +4,7 @@ A category has an effect for each of its values. A number has a slope on the nor
 rank, so that no unit or outlier matters, and a gentle curve beside it.
 """
 
+from collections.abc import Container
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -35,6 +36,11 @@ class Factors:
     group_variances: Array  # of the log of each group's factor
     shape: float  # of the systems' own gamma factors
     effects: list[AttributeEffect]
+
+    def logs(self, names: Container[str] | None = None) -> Array:
+        """Return what these attributes, or else all, add to each system's log rate."""
+        chosen = [each.logs for each in self.effects if names is None or each.name in names]
+        return np.asarray(sum(chosen, np.zeros(len(self.by_system))))
 
 
 def _numeric_blocks(numbers: Array, priors: Priors) -> list[Block]:

@@ -8,14 +8,13 @@ from scipy import special
 
 from virtage.arrays import Array
 from virtage.plant.amounts import records_any, usable
-from virtage.plant.draws import Totals, asset_amounts, asset_counts
+from virtage.plant.draws import Totals, added, asset_amounts, asset_counts
 from virtage.plant.fit import AMOUNTS, fit
 from virtage.plant.presence import is_listed
 from virtage.plant.prices import mixed, recorded_prices
 from virtage.plant.priors import Priors
 from virtage.plant.project import project
 from virtage.plant.record import Record
-from virtage.plant.scenario import Scenario
 
 _PERIODS, _LEAST_MEAN, _LEAST_WATCHED = 6, 0.001, 0.25
 
@@ -90,8 +89,8 @@ def score_origin(
     # A forecast for a remnant of the plant would be no test of it.
     if len(scored) <= _LEAST_WATCHED * np.count_nonzero((then.ends == 0) & (then.retired != 1)):
         return None
-    model = fit(then, dataclasses.replace(priors, effort=priors.brief_effort)).model
-    ahead = project(model, Scenario(), np.linspace(0, horizon, _PERIODS + 1), 0)
+    model = fit(then, dataclasses.replace(priors, effort=priors.brief_effort), False).model
+    ahead = project(model, np.linspace(0, horizon, _PERIODS + 1), 0)
     counts, totals = asset_counts(ahead, confidence), Totals(ahead, scored, 0, whole=True)
     later = (record.times > origin + record.slack) & (
         record.times <= origin + horizon + record.slack
@@ -102,9 +101,9 @@ def score_origin(
     recorded = max(float(then.seen(np.array(-back), np.array(0.0))), then.width)
     for field in AMOUNTS:
         failure, *kinds = recorded_prices(model, field, ahead.edges, 0)
-        prices = [failure], mixed(kinds, model.preventive.mix)
+        prices = [failure], mixed(kinds, ahead.by_kind)
         came = _sums(record, field, origin, origin + horizon, priors)[places[scored]]
-        if drawn := totals.amount(*prices):
+        if drawn := added(totals.amounts(*prices)):
             before = _sums(then, field, -back, 0, priors)[scored] * horizon / recorded
             said = np.nan_to_num(asset_amounts(ahead, *prices))[scored]
             errors = [

@@ -21,6 +21,7 @@ class Doubts(NamedTuple):
     practice: Array  # a factor on the PM that will really be saved or added
     unseen: Array  # the share of failures that a doubling adds, for reasons that no law here holds
     places: Array  # evenly spread from 0 to 1, in a random order
+    minor: Array  # likewise, for the size of a minor wear
 
 
 def draw_doubts(count: int, priors: Priors) -> Doubts:
@@ -30,8 +31,9 @@ def draw_doubts(count: int, priors: Priors) -> Doubts:
         gamma_factors(np.full(count, each**2), rng)
         for each in (priors.doubt_of_law, priors.doubt_of_practice)
     )
-    unseen = priors.unseen_effect * rng.standard_normal(count)
-    return Doubts(law, practice, unseen, (rng.random(count).argsort().argsort() + 0.5) / count)
+    unseen, places, minor = ((rng.permutation(count) + 0.5) / count for _ in range(3))
+    unseen = priors.unseen_effect * special.ndtri(unseen)
+    return Doubts(law / law.mean(), practice / practice.mean(), unseen, places, minor)
 
 
 def hidden_shapes(doubts: Doubts, chance: float, trial: TrialFound | None, priors: Priors) -> Array:
@@ -46,3 +48,21 @@ def hidden_shapes(doubts: Doubts, chance: float, trial: TrialFound | None, prior
         errors = trial.log_ratio - (shapes - 1) * math.log(trial.factor)
         weights = posterior(np.log(weights + 1e-300) - errors**2 / trial.variance / 2)
     return np.asarray(shapes[np.searchsorted(np.cumsum(weights), doubts.places)])
+
+
+def minor_shares(doubts: Doubts, failures: float, stretched: float, priors: Priors) -> Array:
+    """Draw the share q of the failures that come from a wear too slight to be seen.
+
+    Beside n failures by chance, the timing of a wear of shape s shows q with a standard error of
+    sqrt((2s - 1) / n) / (s - 1). Someone chose the PM for a reason, which makes such wear likely at
+    the first interval, and less so at one that has since been `stretched` by a factor.
+    """
+    shape, chance = priors.minor_shape, priors.minor_wear / max(stretched, 1) ** 2
+    errors = special.ndtri(1 - np.minimum(doubts.minor / chance, 1) / 2)
+    shares = errors * math.sqrt((2 * shape - 1) / max(failures, 1)) / (shape - 1)
+    return np.asarray(np.minimum(shares, priors.most_minor))
+
+
+def minor_growth(factors: Array | float, priors: Priors) -> Array:
+    """Return what these factors on the interval add to such failures, beside their number."""
+    return np.asarray(np.maximum(factors, 1.0) ** (priors.minor_shape - 1) - 1)

@@ -1,5 +1,6 @@
 """From a projection to its intervals: in closed form for one asset, and by paths for a sum."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -56,7 +57,7 @@ def asset_counts(ahead: Projection, confidence: float) -> AssetCounts:
     return AssetCounts(expected, lower, upper, failing)
 
 
-def _with_total(columns: Array) -> Array:
+def with_total(columns: Array) -> Array:
     return np.concatenate([columns, columns.sum(-1, keepdims=True)], -1)
 
 
@@ -103,20 +104,20 @@ class Totals:
         rates = np.clip(
             stream.paths[: self.count] * own * self._present(means), 1e-300, _LARGEST_MEAN
         )
-        counts = _with_total(
+        counts = with_total(
             self.rng.poisson(self.rng.gamma(rates / extra, extra) if extra > 1e-6 else rates)
         ).astype(float)
         # Wear makes failures more even than chance, which shows over the whole horizon.
         evenness, expected = np.sqrt(min(stream.dispersion, 1)), rates.sum(1)
         counts[:, -1] = np.round(expected + evenness * (counts[:, -1] - expected))
-        return Draws(_with_total(self.staying @ means), counts)
+        return Draws(with_total(self.staying @ means), counts)
 
     def _preventive(self) -> Draws:
         planned = self.ahead.planned[self.chosen]
-        paths = _with_total(self._present(planned))
+        paths = with_total(self._present(planned))
         spread = np.sqrt(self.staying @ self.ahead.planned_variances[self.chosen])
         paths = np.maximum(paths + spread * self.rng.standard_normal(paths.shape), 0).round()
-        regular = Draws(_with_total(self.staying @ planned), paths)
+        regular = Draws(with_total(self.staying @ planned), paths)
         if self.ahead.loose is None:
             return regular
         return Draws(*map(np.add, regular, self._counts(self.ahead.loose)))
@@ -127,8 +128,8 @@ class Totals:
             orders[self.chosen] * self.staying[:, None],
             np.nan_to_num(price.means[self.chosen]),
         )
-        sizes, total = (orders * means).sum(1), _with_total((orders * means).sum(0))
-        squares = _with_total((1 + price.spreads[self.chosen]) @ (orders * means**2))
+        sizes, total = (orders * means).sum(1), with_total((orders * means).sum(0))
+        squares = with_total((1 + price.spreads[self.chosen]) @ (orders * means**2))
         spread = np.clip(squares * counts.means / np.maximum(total, 1e-150) ** 2 - 1, 0, 1e4)
         variances = np.log1p(spread / np.maximum(counts.paths, 1))
         chance = np.exp(
@@ -143,19 +144,26 @@ class Totals:
             total, counts.paths * total / np.maximum(counts.means, 1e-300) * chance * doubt
         )
 
-    def amount(self, of_failures: list[Price], of_pm: list[Price]) -> Draws | None:
-        """Draw the sum over these prices. None if nothing tells any of them."""
+    def amounts(self, of_failures: list[Price], of_pm: list[Price]) -> list[Draws | None]:
+        """Draw the sums over the failures' prices and over PM's. None where nothing tells any."""
         streams = (
             (self.failures, self.ahead.failures.means, of_failures),
             (self.preventive, self.ahead.preventive, of_pm),
         )
-        parts = [
-            self._amount(counts, orders, price)
+        return [
+            added(
+                self._amount(counts, orders, price)
+                for price in prices
+                if np.isfinite(price.means[self.chosen]).any()
+            )
             for counts, orders, prices in streams
-            for price in prices
-            if np.isfinite(price.means[self.chosen]).any()
         ]
-        return Draws(*(np.sum(each, 0) for each in zip(*parts, strict=True))) if parts else None
+
+
+def added(parts: Iterable[Draws | None]) -> Draws | None:
+    """Return the sum of those that there are, or None."""
+    some = [each for each in parts if each]
+    return Draws(*(np.sum(each, 0) for each in zip(*some, strict=True))) if some else None
 
 
 def asset_amounts(ahead: Projection, of_failures: list[Price], of_pm: list[Price]) -> Array:

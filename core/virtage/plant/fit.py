@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from virtage.arrays import Array
+from virtage.plant.ages import AgeCurves, fit_age_curves, tempered
 from virtage.plant.amounts import Severity, fit_severity, usable
 from virtage.plant.attributes import attributes_of
 from virtage.plant.history import history_factors
@@ -18,7 +19,7 @@ from virtage.plant.record import Record
 from virtage.plant.rhythm import pm_kinds
 from virtage.plant.use import Use, fit_use
 from virtage.plant.wear.ahead import Ageing, ageing_of
-from virtage.plant.wear.laws import WearFit, fit_wear, with_meter_share
+from virtage.plant.wear.laws import WearFit, fit_wear, with_laws_beside_age, with_meter_share
 
 AMOUNTS = ("cost", "downtime")
 
@@ -43,6 +44,12 @@ class PlantModel:
     ageing: list[Ageing]
     preventive: Preventive
     amounts: dict[str, list[Severity | None]]  # by field: a failure's, and then each kind of PM's
+    curves: AgeCurves | None = None  # a forecast needs none
+
+    @property
+    def speeds(self) -> Array:
+        """Of each system's clock from now on."""
+        return self.use.speeds_ahead() if self.use else np.ones(len(self.groups))
 
 
 class Fit(NamedTuple):
@@ -51,6 +58,7 @@ class Fit(NamedTuple):
     model: PlantModel
     wear: list[WearFit]
     exposure: Array  # by system and bin, on the clock of use and wear
+    worn: Array  # by system and bin: the wear's factor, as the age curves take it
 
 
 def _with_history(
@@ -62,13 +70,16 @@ def _with_history(
     return revised, factors * np.where(free, staying / revised.clip(1e-300), 1.0)
 
 
-def fit(record: Record, priors: Priors = PRIORS) -> Fit:
-    """Fit each part in turn. The rate is fitted again whenever its exposure has changed."""
+def fit(record: Record, priors: Priors = PRIORS, with_ages: bool = True) -> Fit:
+    """Fit each part in turn. The rate is fitted again whenever its exposure has changed.
+
+    A forecast alone needs no age curves.
+    """
     record = with_arrivals(record, priors)
     presence, use = fit_presence(record, priors), fit_use(record, priors)
-    kinds = pm_kinds(record)[: priors.pm_kinds]
-    programmes = [fit_programme(record, use, action, priors) for action in kinds]
-    record = replace(record, prompting=tuple(each.prompting for each in programmes))
+    programmes = [fit_programme(record, use, action, priors) for action in pm_kinds(record)]
+    prompting = tuple(each.prompting for each in programmes[: priors.pm_kinds])
+    record = replace(record, prompting=prompting)
     counts, attributes = record.counts(record.failed), attributes_of(record, priors)
 
     speeds = np.ones_like(counts)
@@ -76,17 +87,25 @@ def fit(record: Record, priors: Priors = PRIORS) -> Fit:
         use = with_meter_share(record, presence, use, priors)
         speeds = use.speeds()
     found = fit_usual_rates(record, counts, presence.exposure * speeds, attributes, priors)
-    logs = sum((each.logs for each in found.factors.effects), np.zeros(len(record)))
-    wear, ageing = fit_wear(record, presence, use, found, np.exp(logs), priors), []
+    wear, ageing = fit_wear(record, presence, use, found, np.exp(found.factors.logs()), priors), []
+    curves = None
+    if with_ages:
+        curves = fit_age_curves(record, use, presence.exposure * speeds, found, priors)
+        aged = curves.of_own(record.groups, record.middles / record.year)
+        wear = with_laws_beside_age(wear, record, found, aged, priors)
+    worn, clock = np.ones_like(speeds), presence.exposure * speeds
     for own in wear:
         members = own.cohort.members
         lived = record.watched(record.starts[members], presence.last[members]) * speeds[members]
         if believed := ageing_of(own, record, lived, priors):
             ageing.append(believed[0])
-            speeds[members] *= believed[1]
+            worn[members] = believed[1]
+    speeds *= worn
     exposure = presence.exposure * speeds
     if ageing:
         found = fit_usual_rates(record, counts, exposure, attributes, priors)
+    if ageing and with_ages:
+        curves = fit_age_curves(record, use, clock * tempered(worn, priors), found, priors)
     rates = with_risks(record, counts, exposure, presence.if_staying * speeds, found, priors)
 
     factors = history_factors(record, presence, use, found.usual * speeds, rates, priors)
@@ -115,5 +134,6 @@ def fit(record: Record, priors: Priors = PRIORS) -> Fit:
             field: [fit_severity(record, values, chosen, priors) for chosen in works]
             for field, values in amounts.items()
         },
+        curves=curves,
     )
-    return Fit(model, wear, exposure)
+    return Fit(model, wear, exposure, tempered(worn, priors))

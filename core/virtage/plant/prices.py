@@ -67,8 +67,8 @@ def recorded_price(
     )
 
 
-def mixed(prices: list[Price], weights: Array) -> list[Price]:
-    """Return the price of an order that is of each kind by these weights, by kind and system.
+def mixed(prices: list[Price], orders: Array) -> list[Price]:
+    """Return the mean price of these orders, which are by kind, system and period.
 
     The kinds are taken to share the doubts of the one that weighs most. The list is empty if there
     is no kind.
@@ -76,17 +76,16 @@ def mixed(prices: list[Price], weights: Array) -> list[Price]:
     if len(prices) < 2:
         return prices
     means = np.array([each.means for each in prices])
-    weights = weights * np.isfinite(means[:, :, 0])
-    weights = weights / np.maximum(weights.sum(0), 1e-300)
-    parts = weights * np.nan_to_num(means).mean(2)
+    priced, means = np.isfinite(means).any(0), np.nan_to_num(means)
+    shares = (orders + 1e-12) / (orders + 1e-12).sum(0)
+    weights = (orders + 1e-12).sum(2) / (orders + 1e-12).sum((0, 2))
+    parts = weights * means.mean(2)
     total = np.maximum(parts.sum(0), 1e-150)
-    squares = parts * np.nan_to_num(means).mean(2) * [1 + each.spreads for each in prices]
+    squares = parts * means.mean(2) * [1 + each.spreads for each in prices]
     recorded = parts * [each.recorded for each in prices]
     price = dataclasses.replace(
         prices[int(recorded.sum(1).argmax())],
-        means=np.where(
-            weights.any(0)[:, None], (weights[..., None] * np.nan_to_num(means)).sum(0), np.nan
-        ),
+        means=np.where(priced, (shares * means).sum(0), np.nan),
         spreads=np.maximum(squares.sum(0) / total**2 - 1, 0),
         recorded=recorded.sum(0) / total,
         sound=np.all([each.sound for each in prices], 0),

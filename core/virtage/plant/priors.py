@@ -155,6 +155,10 @@ class Priors:
     blind_days: tuple[int, ...] = (1, 2, 3, 5, 7, 10, 14)
     # An asset leaves its group's law at this log Bayes factor, since many assets are tried.
     own_law: float = 5.0
+    # A law beside the age curve is preferred at this log Bayes factor, since the curve was fitted.
+    beside_age: float = 2.0
+    # Within this one of each other, both laws count alike in advice.
+    rival_law: float = 8.0
     # A law is tried on this last share of the failures, and fails at this log Bayes factor.
     held_out: float = 0.3
     law_fails: float = 4.0
@@ -196,25 +200,56 @@ class Priors:
     doubt_of_law: float = 0.2
     doubt_of_practice: float = 0.06
     unseen_effect: float = 0.05
+    # What the first and the last gain for each doubling beyond what the records show.
+    doubt_beyond: float = 0.3
+    unseen_beyond: float = 0.05
     # Mechanical wear mostly has a shape from 1.2 to 4: this median, and this deviation of its log.
     hidden_shape: float = 2.2
     hidden_spread: float = 0.3
     # Blurred records hide such wear with this chance. Short of a trial, advice takes it as sure.
     hidden_wear: float = 0.25
+    # A PM that works leaves only a minor wear among failures by chance: how often, of what shape,
+    # and at most what share of them.
+    minor_wear: float = 0.5
+    minor_shape: float = 2.5
+    most_minor: float = 0.25
     # A trial takes so many assets and years. Its arms' PM must differ by so many standard errors,
     # since thousands of stretches are tried. Its factor lies between the last two, or
-    # their inverses: real fleets' random halves drift apart by up to 1.3.
+    # their inverses: a fleet's random halves can drift apart by almost 1.5.
     fewest_for_a_trial: int = 6
     shortest_trial: float = 0.5
     clear_trial: float = 4.0
-    mildest_trial: float = 1.35
+    mildest_trial: float = 1.55
     boldest_trial: float = 5.0
+    # In so many pairs of assets from the two arms, the one on trial must have moved further.
+    parted_arms: float = 0.85
+
+    # Age beyond wear, as standard deviations of what a doubling of age adds to the log rate: all
+    # doublings alike, and each alone. A group's own curve is this share as large as the plant's.
+    age_slope: float = 0.25
+    age_bend: float = 0.12
+    own_ageing: float = 0.5
+    # Those of the yearly trend and of the effect of assets whose age is only a guess.
+    age_trend: float = 0.08
+    age_guess: float = 0.3
+    # The share of failures that come however young an asset is, whatever its wear law says.
+    ageless: float = 0.25
+    # With this chance, some of an asset's own risk belongs to its place, and a new one inherits it.
+    risk_of_the_place: float = 0.3
+    # The deviation of the log of the risks within one kind of equipment, and the doubt of its log.
+    own_spread: float = 0.55
+    own_spread_doubt: float = 0.4
+    # A group whose quartiles of risk differ by this factor is hardly one kind of equipment.
+    mixed_group: float = 3.0
 
     # Amounts. Even a tail of index 1.5 leaves so wide a gap below its largest value only once in
     # 350 records, so what lies above one is taken for a slip of the keys.
     mistyped_gap: float = 50.0
     # Levels follow the amounts up to this quantile. What lies above is a steady load on top.
     body: float = 0.98
+    # The standard deviation of the log of a group's typical size, and of an asset's beside it.
+    group_amounts: Grid = group_sizes
+    asset_amounts: Grid = ((0, 3), (0.07, 1), (0.15, 1), (0.3, 1), (0.6, 1), (1.2, 1), (2.4, 0.5))
     # With this many orders, a group's own mean counts as much as the estimate from its logs.
     orders_for_own_mean: float = 1.0
 

@@ -8,7 +8,7 @@ of a repair was brought on by it if such PM comes early more often than the rest
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,11 @@ from virtage.plant.rhythm import visits
 from virtage.plant.use import Use
 
 UNSTEADY, CALENDAR, METER, USE = range(4)
+BASES: dict[int, Literal["calendar", "meter", "use"]] = {
+    CALENDAR: "calendar",
+    METER: "meter",
+    USE: "use",
+}
 _NEIGHBOURS, _LATEST_GAPS, _FEWEST_GAPS = 3, 5, 2
 _MOST_BATCHES, _SMALL_BATCH, _AT_A_LIMIT = 12, 0.1, 0.04
 

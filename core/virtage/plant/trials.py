@@ -57,6 +57,18 @@ class TrialReader:
         self.failures = record.counts(record.failed)
         self.watched = record.watched(record.starts, lasts)
 
+    def _agreement(self, arms: tuple[Array, Array], sides: Array, longer: float) -> float:
+        """Return the share of the pairs from the two arms whose PM parted as the arms' did."""
+        moves = []
+        for arm in arms:
+            done, watched = self.pm[arm] @ sides, self.watched[arm] @ sides
+            seen = (watched > self.record.width).all(1)
+            moves.append(
+                np.sign(longer) * np.diff(np.log((done + 0.5)[seen] / watched[seen]))[:, 0]
+            )
+        pairs = np.searchsorted(np.sort(moves[0]), moves[1]).sum()
+        return float(pairs / max(len(moves[0]) * len(moves[1]), 1))
+
     def of(self, systems: Array) -> TrialFound | None:
         """Return the clearest trial among these systems, if there was one."""
         record, priors, edges = self.record, self.priors, self.record.edges
@@ -84,6 +96,9 @@ class TrialReader:
         longer = pm[1].log - pm[0].log
         least = max(math.log(priors.mildest_trial), priors.clear_trial * noise)
         if not least <= abs(longer) <= math.log(priors.boldest_trial):
+            return None
+        # Another change to some of the assets can favour one arm by luck, but parts no two arms.
+        if self._agreement(arms, sides, longer) < priors.parted_arms:
             return None
         return TrialFound(
             systems=drawn,

@@ -28,18 +28,53 @@ class Use:
     typical: Array  # by system: its group's mean pace
     ages: Array  # by system: its meter as its record starts, over that pace; NaN if it has none
     meters: Array  # by event: the reading then, where there is one on each side
+    readings: list[tuple[Array, Array]]  # by system: their times and mended values
     variance: float  # of the coming use, beside its square
     share: float = 0.0  # w
     chance: float = 0.0  # that w is above 0
+    share_variance: float = 0.0
 
     def speeds(self) -> Array:
         """Return the clock's speed by system and bin."""
         return np.asarray(1 - self.share + self.share * self.past)
 
-    def speeds_ahead(self, factors: Array) -> Array:
-        """Return each system's speed from now on, if its use is multiplied by its factor."""
+    def speeds_ahead(self) -> Array:
+        """Return each system's speed from now on."""
         relative = np.nan_to_num(self.paces / self.typical, nan=1.0)
-        return np.asarray(1 - self.share + self.share * relative * factors)
+        return np.asarray(1 - self.share + self.share * relative)
+
+
+class Meters:
+    """Each system's meter at any time: between readings a straight line, and then its coming pace.
+
+    All is NaN for a system without a reading.
+    """
+
+    def __init__(self, record: Record, use: Use | None) -> None:
+        self.paces, self.lines = np.full(len(record), np.nan), dict[int, Array]()
+        far = 1e3 * record.year
+        for system, (times, values) in enumerate(use.readings if use else ()):
+            if use and len(times) and use.paces[system] >= 0:
+                pace = self.paces[system] = max(use.paces[system], 1e-9 * use.typical[system])
+                times = np.r_[times[0] - far, times, far]
+                values = np.r_[
+                    values[0] - pace * far, values, values[-1] + pace * (far - times[-2])
+                ]
+                self.lines[system] = np.array([times, values])
+
+    def _along(self, given: Array, known: int) -> Array:
+        found = np.full(len(given), np.nan)
+        for system, line in self.lines.items():
+            found[system] = np.interp(given[system], line[known], line[1 - known])
+        return found
+
+    def at(self, times: Array) -> Array:
+        """Return each system's reading at its time."""
+        return self._along(times, 0).clip(0)
+
+    def when(self, readings: Array) -> Array:
+        """Return when each system's meter reaches its reading."""
+        return self._along(readings, 1)
 
 
 def clock(record: Record, speeds: Array, owners: Array, times: Array) -> Array:
@@ -134,4 +169,4 @@ def fit_use(record: Record, priors: Priors) -> Use | None:
         inside = record.times[events].clip(times[0], times[-1])
         meters[events] = typical[system] * np.interp(inside, times, values)
         meters[events][np.abs(inside - record.times[events]) > record.slack] = np.nan
-    return Use(past, paces * typical, typical, ages, meters, variance)
+    return Use(past, paces * typical, typical, ages, meters, readings, variance)

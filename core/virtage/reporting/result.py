@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import orjson
 
-from virtage.errors import AnalysisError, Notice
+from virtage.errors import AnalysisError, InputError, Notice
 from virtage.fields import about
 from virtage.reporting.page import Section
 from virtage.reporting.tables import Table
@@ -39,14 +39,16 @@ class Result:
         plain: dict[str, Any] = orjson.loads(as_json(self))
         return plain
 
-    def to_frame(self, library: Literal["pandas", "polars"] | None = None) -> Any:
-        """The main table, as a frame of pandas if that is installed, and else of Polars."""
+    def to_frame(
+        self, library: Literal["pandas", "polars"] | None = None, table: str = "main"
+    ) -> Any:
+        """A table, as a frame of pandas if that is installed, and else of Polars."""
         import narwhals
 
         found = [name for name in ("pandas", "polars") if importlib.util.find_spec(name)]
         if not (library or found):
             raise ImportError("a data frame needs pandas or Polars; install one, or use to_dict()")
-        headers, rows = table_of(self)
+        headers, rows = named_table(self, table)
         columns = {name: [row[at] for row in rows] for at, name in enumerate(headers)}
         backend: Any = library or found[0]
         return narwhals.from_dict(columns, backend=backend).to_native()
@@ -90,6 +92,14 @@ def tables_of(result: Result) -> dict[str, Table]:
     """By name, the main one first."""
     others: Any = getattr(_view(result), "other_tables", lambda result: {})
     return {"main": table_of(result), **others(result)}
+
+
+def named_table(result: Result, name: str) -> Table:
+    if name == "main":
+        return table_of(result)
+    if name not in (tables := tables_of(result)):
+        raise InputError("/table", f"this result has the tables {', '.join(tables)}")
+    return tables[name]
 
 
 def sections_of(result: Result) -> list[Section]:

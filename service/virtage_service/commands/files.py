@@ -1,38 +1,38 @@
-"""`virtage plan`, `analyze` and `import`: from files to a report, in this process."""
+"""The flags that read files, and `virtage analyze` and `import`, which run in this process."""
 
-import contextlib
 import dataclasses
 import functools
 import inspect
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args
 
 import typer
 
-from virtage import Costs, InputError, Model, Plan
-from virtage.errors import OPEN_QUESTION, AnalysisError, quoted
+from virtage import Costs, Model
+from virtage.errors import OPEN_QUESTION, quoted
 from virtage.histories.calendar import DAYS_PER_YEAR, UNITS_PER_DAY
 from virtage.histories.counting import recount
-from virtage.histories.fleet import Fleet
-from virtage.importing.schemas import Dataset, Holds, ImportOptions, Unused
+from virtage.importing.schemas import Holds, ImportOptions, Unused
 from virtage.importing.tidy import tidy_form
 from virtage.jobs.analyze.options import MANY_SYSTEMS, USE_PLAN, AnalyzeOptions
-from virtage.jobs.kinds import KINDS
-from virtage.jobs.plan import summary, words
-from virtage.jobs.plan.options import PlanOptions
-from virtage.jobs.plan.report.assets import expected
 from virtage.models.candidates import FAMILIES, named_models
-from virtage.options import Options
 from virtage.reporting.numbers import shown
-from virtage.reporting.progress import showing_progress
-from virtage.reporting.result import Result, as_json, table_of, tables_of
-from virtage.reporting.tables import Table, as_csv, as_workbook
-from virtage.steps import run_steps
+from virtage.reporting.result import as_json, table_of, tables_of
+from virtage.reporting.tables import Table, as_csv
 from virtage_service.commands.asking import read_files, show
+from virtage_service.commands.output import (
+    Json,
+    Seed,
+    Workbook,
+    check_apart,
+    plain_errors,
+    run,
+    write,
+)
 from virtage_service.commands.terminal import echo, fail, say, show_table
 
-_ACTIONS_SHOWN, _ASSETS_SHOWN, _ROWS_SHOWN = 5, 5, 30
+_ROWS_SHOWN = 30
 _HOLDS: dict[Holds | None, str] = {
     "orders": "orders",
     "failures": "failures",
@@ -54,12 +54,6 @@ FailureCost = Annotated[float | None, typer.Option(help="The cost of a failure."
 PmCost = Annotated[float | None, typer.Option(help="The cost of one PM.")]
 Inflation = Annotated[float | None, typer.Option(help="The yearly rise in prices: 0.05 is 5%.")]
 Discount = Annotated[float, typer.Option(help="The yearly discount rate.")]
-Seed = Annotated[int | None, typer.Option(help="Makes the result repeatable.")]
-Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON, and nothing else.")]
-Csv = Annotated[Path | None, typer.Option(dir_okay=False, help="Also write the main table.")]
-Workbook = Annotated[
-    Path | None, typer.Option(dir_okay=False, help="Also write every table, as .xlsx.")
-]
 
 
 def _flag(field: dataclasses.Field[Any]) -> inspect.Parameter:
@@ -83,10 +77,9 @@ def reading_files(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def with_flags(**given: Any) -> None:
         chosen = {field.name: given.pop(field.name) for field in fields}
-        written = [path for path in given.values() if isinstance(path, Path) and path.exists()]
-        if any(path.samefile(file) for path in written for file in given["files"]):
-            fail("that would overwrite an export; choose another name for the output.")
-        with _plain_errors():
+        read = [*given["files"], given.get("scenarios"), given.get("costs")]
+        check_apart(read, [x for name, x in given.items() if name not in ("scenarios", "costs")])
+        with plain_errors():
             command(
                 importing=ImportOptions(**{k: v for k, v in chosen.items() if v is not None}),
                 **given,
@@ -97,123 +90,6 @@ def reading_files(command: Callable[..., None]) -> Callable[..., None]:
     with_flags.__signature__ = own.replace(parameters=parameters)  # type: ignore[attr-defined]
     with_flags.__annotations__ = {each.name: each.annotation for each in parameters}
     return with_flags
-
-
-@contextlib.contextmanager
-def _plain_errors() -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        flag = error.pointer.lstrip("/")
-        is_flag = flag in vars(ImportOptions()) or flag in (
-            "horizon",
-            "period",
-            "budget",
-            "by",
-            "seed",
-        )
-        fail(f"--{flag.replace('_', '-')}: {error.detail}" if is_flag else str(error).lstrip("/"))
-    except (AnalysisError, OSError) as error:
-        fail(str(error))
-
-
-def _run(name: str, fleet: Fleet, options: Options, outputs: list[Path | None]) -> Any:
-    kind = KINDS[name]
-    work = kind.check(fleet, options)
-    # Fail now, not after the work, if a file cannot be written.
-    for path in filter(None, outputs):
-        path.touch()
-    with showing_progress("Working (a first run also compiles)", work, None) as advance:
-        return run_steps(kind.steps(fleet, options.seeded()), None, advance)
-
-
-def _write(
-    result: Result, report: Path, table: Table | None, csv: Path | None, workbook: Path | None
-) -> None:
-    result.report(report)
-    if csv:
-        csv.write_bytes(as_csv(table or table_of(result)))
-    if workbook:
-        workbook.write_bytes(as_workbook(tables_of(result)))
-
-
-def _show_plan(result: Plan, dataset: Dataset, report: Path) -> None:
-    say(dataset.summary)
-    say()
-    for sentence in result.summary:
-        say(sentence)
-    if changes := [each for each in result.advice if each.decision in summary.CHANGES][
-        :_ACTIONS_SHOWN
-    ]:
-        say()
-    for number, item in enumerate(changes, 1):
-        say(summary.headline(item, result), f"{number}. ")
-        say(
-            f"Saves {words.amount(item.saving)} a year; chance "
-            f"{words.chance(item.probability_of_saving or 0)}.",
-            "   ",
-        )
-    if caution := summary.caution(changes):
-        say(caution, "Note: ")
-    say()
-    running = [each for each in result.systems if each.status == "in_service"][:_ASSETS_SHOWN]
-    show_table(
-        ["Asset", "Failures", "Chance of one"],
-        [[s.id, expected(s), words.chance(s.failure_probability)] for s in running],
-    )
-    say()
-    notes = (
-        f", with {words.count(len(result.warnings), 'note')} on the records"
-        if result.warnings
-        else ""
-    )
-    say(f"The report is in {report}{notes}.")
-
-
-@reading_files
-def plan(
-    files: Files,
-    *,
-    importing: ImportOptions,
-    output: Report = Path("report.html"),
-    horizon: Horizon = None,
-    period: Period = None,
-    cm_cost: FailureCost = None,
-    pm_cost: PmCost = None,
-    downtime_cost: Annotated[
-        float | None, typer.Option(help="The cost of an hour of downtime.")
-    ] = None,
-    replacement_cost: Annotated[
-        float | None, typer.Option(help="The price of a new asset.")
-    ] = None,
-    budget: Annotated[
-        float | None, typer.Option(help="The most for replacements and a year's added PM.")
-    ] = None,
-    inflation: Inflation = None,
-    discount: Discount = 0.0,
-    seed: Seed = None,
-    json: Json = False,
-    csv: Csv = None,
-    workbook: Workbook = None,
-) -> None:
-    """Turn work-order exports into a forecast and advice, with no server."""
-    fleet, dataset, _ = read_files(files, importing, json)
-    costs = Costs(
-        cm=cm_cost,
-        pm=pm_cost,
-        downtime=downtime_cost,
-        replacement=replacement_cost,
-        inflation=inflation,
-        discount=discount,
-    )
-    horizon = dataset.suggested_horizon if horizon is None else horizon
-    options = PlanOptions(horizon=horizon, period=period, costs=costs, budget=budget, seed=seed)
-    result = _run("plan", fleet, options, [output, csv, workbook])
-    _write(result, output, None, csv, workbook)
-    if json:
-        echo(as_json(result))
-    else:
-        _show_plan(result, dataset, output)
 
 
 @reading_files
@@ -275,8 +151,8 @@ def analyze(
             say(warning.message, "Note: ")
     if len(fleet) >= MANY_SYSTEMS and by != "system":
         say(USE_PLAN, "Note: ", error=True)
-    result = _run("analyze", fleet, options, [output, csv, workbook])
-    _write(result, output, tables_of(result).get("periods"), csv, workbook)
+    result = run("analyze", fleet, options, [output, csv, workbook])
+    write(result, output, "periods" if "periods" in tables_of(result) else "main", csv, workbook)
     if json:
         echo(as_json(result))
         return

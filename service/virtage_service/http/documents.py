@@ -6,9 +6,8 @@ from typing import Any
 import orjson
 from pydantic import TypeAdapter
 
-from virtage import InputError
 from virtage.jobs.kinds import KINDS
-from virtage.reporting.result import Result, page_of, tables_of
+from virtage.reporting.result import Result, named_table, page_of, tables_of
 from virtage.reporting.tables import as_csv, as_workbook
 
 
@@ -31,10 +30,7 @@ def html(kind: str, content: bytes, curves: bytes | None) -> str:
 
 
 def csv(kind: str, content: bytes, name: str) -> bytes:
-    tables = tables_of(_result(kind, content))
-    if name not in tables:
-        raise InputError("/table", f"this result has the tables {', '.join(tables)}")
-    return as_csv(tables[name])
+    return as_csv(named_table(_result(kind, content), name))
 
 
 def workbook(kind: str, content: bytes) -> bytes:

@@ -31,7 +31,12 @@ from virtage_service.http.backend import (
     not_found,
     place,
 )
-from virtage_service.http.submissions import DatasetNeededError, fingerprint, prepare
+from virtage_service.http.submissions import (
+    DatasetNeededError,
+    PlanNeededError,
+    fingerprint,
+    prepare,
+)
 from virtage_worker.broker import send
 from virtage_worker.logs import log
 from virtage_worker.schemas import UNFINISHED, Status
@@ -93,16 +98,34 @@ def _json(content: bytes, status: int = 200, **headers: str) -> Response:
     return Response(content, status, {"Vary": "Prefer", **headers}, "application/json")
 
 
+async def _model(backend: Backend, owner: str, job: str) -> bytes:
+    """Return what a plan kept for scenarios, or say why there is nothing."""
+    record = await backend.store(backend.jobs.get, owner, job) if is_id(job) else None
+    if record is None:
+        detail = "there is no such job; it may have expired, so make the plan again"
+    elif record["kind"] != "plan":
+        detail = f"this job is of the kind {record['kind']}; give the id of a plan"
+    elif record["status"] != "succeeded":
+        mend = "wait for it" if record["status"] in UNFINISHED else "make it again"
+        detail = f"this plan is {record['status']}; {mend}"
+    elif (model := await backend.store(backend.jobs.part, job, "model")) is not None:
+        return model
+    else:
+        detail = "this plan is from before release 0.4, which kept no model; make it again"
+    raise InputError("/plan", detail)
+
+
 async def _prepare(backend: Backend, owner: str, kind: str, body: bytes) -> Submission:
     try:
         return await backend.compute(len(body), prepare, backend.settings, kind, body)
+    except PlanNeededError as need:
+        stored: bytes | None = await _model(backend, owner, *need.args)
     except DatasetNeededError as need:
-        (name,) = need.args
-    dataset = await backend.store(backend.datasets.fleet, owner, name)
-    if dataset is None:
+        stored = await backend.store(backend.datasets.fleet, owner, *need.args)
+    if stored is None:
         raise InputError("/data/dataset", "there is no such dataset; import the file again")
     return await backend.compute(
-        len(body) + len(dataset), prepare, backend.settings, kind, body, dataset
+        len(body) + len(stored), prepare, backend.settings, kind, body, stored
     )
 
 
@@ -237,7 +260,7 @@ async def get_table(
         str,
         Query(
             max_length=50,
-            description="Also `advice`, `periods` or `groups`, where the result has it.",
+            description="The name of one of the workbook's sheets, such as `breakdown` or `due`.",
         ),
     ] = "main",
 ) -> Response:

@@ -41,7 +41,7 @@ def document(media_type: str) -> dict[int | str, dict[str, Any]]:
 
 
 def start_route(kind: Kind) -> dict[str, Any]:
-    name = kind.name.title()
+    name = kind.title
     body = {"required": True, **_content(f"{name}Request", example=kind.example)}
     return {
         "responses": answers({200: f"{name}Job", 202: f"{name}Job"}, 413, 429),
@@ -86,7 +86,7 @@ def _list_type(name: str, field: str, item: Any) -> type[BaseModel]:
 
 
 def _schemas() -> dict[str, Any]:
-    jobs = [_job_type(f"{name.title()}Job", kind.result) for name, kind in KINDS.items()]
+    jobs = [_job_type(f"{kind.title}Job", kind.result) for kind in KINDS.values()]
     any_job = _job_type(
         "Job", functools.reduce(operator.or_, (kind.result for kind in KINDS.values()))
     )

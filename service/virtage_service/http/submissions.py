@@ -16,6 +16,7 @@ from virtage.histories.fleet import Fleet
 from virtage.histories.reading import read_fleet
 from virtage.jobs.kind import new_system
 from virtage.jobs.kinds import KINDS
+from virtage.jobs.plan.scenarios.roster import KeptPlan
 from virtage.models.costs import Absent
 from virtage.refusals import RefusalError
 from virtage.steps import PIECE_WORK
@@ -24,6 +25,7 @@ from virtage_worker.schemas import request_type
 from virtage_worker.settings import Settings
 from virtage_worker.store.codec import pack_fleet, unpack_fleet
 from virtage_worker.store.jobs import Submission
+from virtage_worker.store.models import unpack_plan
 
 _MOST_ERRORS = 20
 _MOST_CONTAINERS, _MOST_VALUES = limits.EVENTS + 3 * limits.SYSTEMS + 1_000, 8 * limits.EVENTS
@@ -47,6 +49,10 @@ _MESSAGES = {
 
 class DatasetNeededError(Exception):
     """The request names a dataset; its one argument is the id."""
+
+
+class PlanNeededError(Exception):
+    """The request names a plan; its one argument is the job's id."""
 
 
 def _failing_fast(schema: Any) -> Any:
@@ -109,7 +115,8 @@ def _absent(value: object) -> None:
         raise TypeError
 
 
-def prepare(settings: Settings, name: str, body: bytes, dataset: bytes | None = None) -> Submission:
+def prepare(settings: Settings, name: str, body: bytes, stored: bytes | None = None) -> Submission:
+    """`stored` is the dataset or the plan's model that the request names, once fetched."""
     if body.count(b"{") + body.count(b"[") > _MOST_CONTAINERS or body.count(b",") > _MOST_VALUES:
         raise InputError(
             "",
@@ -122,11 +129,17 @@ def prepare(settings: Settings, name: str, body: bytes, dataset: bytes | None = 
         raise RefusalError(_faults(error.errors(include_url=False, include_input=False))) from None
     if request.webhook is not None:
         webhooks.check_url(settings, request.webhook)
-    kind, fleet = KINDS[name], _fleet(getattr(request, "data", None), dataset)
+    kind = KINDS[name]
+    if kind.data != "plan":
+        subject: Fleet | KeptPlan = _fleet(getattr(request, "data", None), stored)
+    elif stored is None:
+        raise PlanNeededError(request.plan)
+    else:
+        subject = unpack_plan(stored, names_only=True)
     options = kind.options(
         **{field.name: getattr(request, field.name) for field in dataclasses.fields(kind.options)}
     )
-    work = kind.check(fleet, options)
+    work = kind.check(subject, options)
     if work > settings.max_work:
         culprit = next(
             (
@@ -141,10 +154,9 @@ def prepare(settings: Settings, name: str, body: bytes, dataset: bytes | None = 
             f"the work (replicates times events, weighted by the model's cost) is {work:.3g}, past "
             f"the limit of {settings.max_work:.3g} (VIRTAGE_MAX_WORK); ask for less",
         )
-    stored = orjson.dumps(options.seeded(), default=_absent)
-    return Submission(
-        name, stored, pack_fleet(fleet), float(work), work <= PIECE_WORK, request.webhook
-    )
+    chosen = orjson.dumps(options.seeded(), default=_absent)
+    packed = pack_fleet(subject) if isinstance(subject, Fleet) else stored or b""
+    return Submission(name, chosen, packed, float(work), work <= PIECE_WORK, request.webhook)
 
 
 def fingerprint(name: str, body: bytes) -> str:

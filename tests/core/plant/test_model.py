@@ -1,4 +1,4 @@
-"""The fitted model as a whole: its scenarios, its storage and its steadiness."""
+"""The fitted model as a whole: its storage and its steadiness."""
 
 import dataclasses
 
@@ -13,7 +13,6 @@ from virtage.plant.draws import Totals
 from virtage.plant.fit import fit
 from virtage.plant.project import project
 from virtage.plant.record import Record
-from virtage.plant.scenario import Scenario
 from virtage_worker.store.codec import decode, encode
 
 WEARING = Plant(
@@ -22,66 +21,23 @@ WEARING = Plant(
 YEARS = np.linspace(0, 730, 9)
 
 
-@pytest.fixture(scope="module")
-def wearing():
-    data, machines = plants.history(WEARING, 1)
-    for event in (event for each in data["systems"] for event in each["events"]):
-        event["cost"] = 100.0
-    return fit(Record.of(read_fleet(data))).model, machines
-
-
-def drawn(model, scenario):
-    ahead = project(model, scenario, YEARS, 3)
+def drawn(model):
+    ahead = project(model, YEARS, 3)
     totals = Totals(ahead, np.arange(len(ahead.staying)), 3, whole=True)
     return ahead.failures.means, *totals.failures, *totals.preventive
 
 
-def failures(model, **changes):
-    return drawn(model, Scenario(**changes))[1][-1]
-
-
-def test_a_scenario_with_no_change_is_the_forecast_exactly(wearing):
-    ones, none = np.ones(30), np.zeros(30, bool)
-    spelled_out = Scenario(pm_intervals=ones, use=ones, retired=none, replaced=none)
-    np.testing.assert_equal(drawn(wearing[0], spelled_out), drawn(wearing[0], Scenario()))
-
-
-def test_a_stored_model_projects_the_same(wearing):
-    stored = decode(encode(wearing[0]))
-    scenario = Scenario(pm_intervals=1.5)
-    np.testing.assert_equal(drawn(stored, scenario), drawn(wearing[0], scenario))
-
-
-@pytest.mark.parametrize("factor", [0.5, 2])
-def test_another_interval_does_what_it_does_in_the_simulator(wearing, factor):
-    model, machines = wearing
-    rows = [np.ones(30), np.full(30, factor)]
-    shape, *_, repair, pm = model.ageing[0].state.laws[:, 0]
-    as_fitted = WEARING.but(shape=shape, repair=1 - repair, pm=1 - pm)
-    now, then = plants.true_costs(as_fitted, machines, rows, 1, 0, 1, years=2).sum(1)
-    assert failures(model, pm_intervals=factor) / failures(model) == pytest.approx(
-        then / now, rel=0.05
-    )
-
-
-def test_more_use_wears_more_than_in_proportion_and_the_retired_have_nothing(wearing):
-    model = wearing[0]
-    assert 2**1.5 < failures(model, use=2.0) / failures(model) < 2**2.6
-    assert failures(model, retired=True) == 0
-
-
-def test_a_replaced_asset_starts_young():
-    plant = Plant(scale=350, shape=2.2, staggered=True)
-    model = fit(Record.of(read_fleet(plants.history(plant, 1)[0]))).model
-    assert failures(model, replaced=True) == pytest.approx(40 * (730 / 350) ** 2.2, rel=0.3)
+def test_a_stored_model_projects_the_same():
+    data = plants.history(WEARING, 1)[0]
+    model = fit(Record.of(read_fleet(data))).model
+    np.testing.assert_equal(drawn(decode(encode(model))), drawn(model))
 
 
 def test_the_periods_do_not_change_the_total():
     plant = Plant(calendar=plants.season(0.8), scale=40)
     model = fit(Record.of(read_fleet(plants.history(plant, 2)[0]))).model
     coarse, fine = (
-        project(model, Scenario(), np.linspace(0, 365, count), 0).failures.means.sum()
-        for count in (2, 53)
+        project(model, np.linspace(0, 365, count), 0).failures.means.sum() for count in (2, 53)
     )
     assert coarse == pytest.approx(fine, rel=0.005)
 
@@ -91,7 +47,7 @@ def test_one_more_day_moves_few_untouched_assets():
     record, means = Record.of(read_fleet(data)), []
     for day in (-9, -8):
         then = record.before(day, True)
-        ahead = project(fit(then).model, Scenario(), np.array([0, 180.0]), 0)
+        ahead = project(fit(then).model, np.array([0, 180.0]), 0)
         means.append((ahead.staying * ahead.failures.means[:, 0])[np.argsort(then.systems)])
     untouched = np.setdiff1d(
         np.flatnonzero(means[0] > 0.1), then.systems[then.owners[then.times == 0]]

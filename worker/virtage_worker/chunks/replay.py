@@ -8,6 +8,7 @@ from virtage_worker.chunks.lease import LeaseLostError
 from virtage_worker.schemas import options_adapter
 from virtage_worker.store.codec import decode, unpack_fleet
 from virtage_worker.store.jobs import JobStore, job_key
+from virtage_worker.store.models import unpack_plan
 
 CHUNK_WORK = 1.5 * PIECE_WORK
 
@@ -33,7 +34,8 @@ class Replay:
             raise LeaseLostError
         options = options_adapter(kind).validate_json(request)
         self.store, self.job = store, job
-        self._steps = KINDS[kind].steps(unpack_fleet(fleet), options)
+        unpack = unpack_plan if KINDS[kind].data == "plan" else unpack_fleet
+        self._steps = KINDS[kind].steps(unpack(fleet), options)
         self.stage, self.work, self.work_before = -1, 0.0, 0.0
         self.result: Any = None
         self.batches: list[list[Piece]] = []

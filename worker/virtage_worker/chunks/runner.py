@@ -11,7 +11,8 @@ from typing import Any
 
 import redis
 
-from virtage import AnalysisError, Fit, InputError
+from virtage import AnalysisError, Fit, InputError, Plan
+from virtage.jobs.plan.result import kept_of
 from virtage.reporting.result import as_json
 from virtage.steps import Piece
 from virtage_worker.broker import send
@@ -20,6 +21,7 @@ from virtage_worker.chunks.replay import Replay
 from virtage_worker.logs import log
 from virtage_worker.store.codec import encode, encode_later
 from virtage_worker.store.jobs import JobStore, as_messages, problem_json
+from virtage_worker.store.models import pack_plan
 
 _ADVANCE_SECONDS = 1.0
 _KEPT_REPLAYS = 2
@@ -31,6 +33,16 @@ def _run_batch(lease: Lease, batch: list[Piece]) -> list[Any]:
         lease.check()
         results.append(piece.run())
     return results
+
+
+def _beside(result: Any) -> tuple[str | bytes, ...]:
+    """Return the name and the content of what is stored beside this result, if anything is."""
+    # A report needs curves even where the caller did not ask for them.
+    if isinstance(result, Fit) and not result.curves:
+        return "curves", as_json(result.curves_to_plot())
+    if isinstance(result, Plan) and (kept := kept_of(result)):
+        return "model", pack_plan(kept)
+    return ()
 
 
 class Runner:
@@ -99,19 +111,15 @@ class Runner:
             # Only a fan-out stores these, so a job's last and largest is never encoded.
             done[replay.stage] = encode_later(results)
             replay.step(results)
-        result, curves = replay.result, b""
-        # A report needs curves even where the caller did not ask for them.
-        if isinstance(result, Fit) and not result.curves:
-            curves = as_json(result.curves_to_plot())
-        content, limit = as_json(result), self.store.settings.max_result_bytes
+        content, limit = as_json(replay.result), self.store.settings.max_result_bytes
         if len(content) > limit:
             raise AnalysisError(
                 f"The result passes the limit of {limit:,} bytes (VIRTAGE_MAX_RESULT_BYTES); ask "
                 "for a summary, or split the fleet."
             )
-        self._conclude(lease, "succeeded", content, curves)
+        self._conclude(lease, "succeeded", content, *_beside(replay.result))
         return []
 
-    def _conclude(self, lease: Lease, status: str, content: bytes, curves: bytes = b"") -> None:
-        if lease.write("conclude", lease.chunk, lease.token, status, content, curves):
+    def _conclude(self, lease: Lease, status: str, content: bytes, *beside: str | bytes) -> None:
+        if lease.write("conclude", lease.chunk, lease.token, status, content, *beside):
             log("job ended", job=lease.job, kind=lease.record["kind"], status=status)

@@ -34,7 +34,7 @@ class Submission:
 
     kind: str
     options: bytes
-    fleet: bytes
+    fleet: bytes  # for `what_if`, a copy of its plan's model
     work: float
     quick: bool
     webhook: str | None

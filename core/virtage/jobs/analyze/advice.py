@@ -23,7 +23,9 @@ from virtage.jobs.plan.advice.choices import DRAWS, situation
 from virtage.jobs.plan.advice.intervals import Scales
 from virtage.jobs.plan.findings import all_judged
 from virtage.jobs.plan.options import fit_work
+from virtage.jobs.plan.replacing.lives import Lives
 from virtage.jobs.plan.result import Advice
+from virtage.jobs.plan.scenarios.roster import Roster
 from virtage.jobs.plan.summary import BEYOND_THE_RECORDS
 from virtage.kernels.packing.setup import Setup
 from virtage.models.costs import Costs
@@ -71,8 +73,10 @@ def _weighed(fleet: Fleet, options: OptimizeOptions) -> tuple[Scales, Advice]:
     record, costs = Record.of(fleet.ungrouped()), options.costs
     fitted = fit(record)
     check_kernels("plant")
-    at = situation(record, fitted.model, costs, record.year, options.confidence)
-    advised = advise(at, all_judged(record, fitted, [[]], options.confidence), None)
+    at = situation(
+        record, Roster.of(record, record.year), fitted.model, costs, record.year, options.confidence
+    )
+    advised = advise(Lives(at), all_judged(record, fitted, [[]], options.confidence), None)
     items = [each for each in advised.items if each.action == (options.action or "pm")]
     own = [each for each in advised.weighed if each.batch.kind == 0]
     if not own:

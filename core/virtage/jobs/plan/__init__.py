@@ -1,10 +1,11 @@
 """The `plan` job: its declaration, and its function in Python."""
 
-from typing import cast
+from collections.abc import Mapping, Sequence
+from typing import Any, cast
 
 from virtage.importing.sources import Histories
 from virtage.jobs.kind import Kind
-from virtage.jobs.plan.options import PlanOptions
+from virtage.jobs.plan.options import CalendarPeriod, PlanOptions
 from virtage.jobs.plan.result import Plan
 from virtage.jobs.samples import COSTS, DATED
 from virtage.models.costs import Costs
@@ -24,8 +25,10 @@ def plan(
     data: Histories,
     horizon: float,
     *,
-    period: float | None = None,
-    costs: Costs | None = None,
+    period: float | CalendarPeriod | None = None,
+    by: str | None = None,
+    scenarios: Sequence[Mapping[str, Any]] = (),
+    costs: Costs | Mapping[str, Any] | None = None,
     budget: float | None = None,
     confidence: float = PlanOptions.confidence,
     seed: int | None = None,
@@ -34,7 +37,9 @@ def plan(
     """Forecast a plant's failures and costs, and advise what to change.
 
     It takes no model. `horizon` and `period` are in the data's unit of time, which for dates is
-    days. Costs that are not given come from the records. `budget` limits what the advice spends.
+    days. Costs that are not given come from the records. `budget` limits a year's spending.
+    `by` names the attribute that the breakdown is by. `scenarios` are dicts as in the HTTP request,
+    and the result's `what_if` takes more of them later.
 
     >>> import virtage
     >>> export = "Asset,Date\\n" + "".join(

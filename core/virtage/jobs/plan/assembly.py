@@ -1,48 +1,40 @@
 """Fits the plant model, asks it the plan's questions, and puts the answers together."""
 
+import dataclasses
 from collections.abc import Iterator
 
 import numpy as np
 
-from virtage.arrays import Array
 from virtage.errors import Notice, quoted
 from virtage.jobs.plan import changes, words
 from virtage.jobs.plan.advice.advising import advise
 from virtage.jobs.plan.advice.choices import situation
+from virtage.jobs.plan.budget.lines import budget
+from virtage.jobs.plan.budget.result import BudgetLine
 from virtage.jobs.plan.costing import Costing
+from virtage.jobs.plan.costs_used import PriceAccount
+from virtage.jobs.plan.due.listing import due_list
 from virtage.jobs.plan.factors import factors
+from virtage.jobs.plan.figures import Outlook
 from virtage.jobs.plan.findings import WORST_R_HAT, Judged, all_judged, group_findings, in_words
 from virtage.jobs.plan.modes import mode_shares
 from virtage.jobs.plan.options import PlanOptions
-from virtage.jobs.plan.outlook import Outlooks
-from virtage.jobs.plan.result import (
-    Change,
-    GroupPlan,
-    ModeShare,
-    Outlook,
-    PastPeriod,
-    Plan,
-    PlanPeriod,
-    When,
-)
+from virtage.jobs.plan.outlook import Outlooks, spans
+from virtage.jobs.plan.replacing.capital import capital_plan, replace_in_years
+from virtage.jobs.plan.replacing.lives import Lives
+from virtage.jobs.plan.replacing.ranking import ranking, ranking_in_words
+from virtage.jobs.plan.result import Change, GroupPlan, ModeShare, PastPeriod, Plan
+from virtage.jobs.plan.scenarios.answers import Answers
+from virtage.jobs.plan.scenarios.roster import KeptPlan, Roster
+from virtage.jobs.plan.scenarios.stored import kept_plan
 from virtage.jobs.plan.systems import system_plans
 from virtage.models.costs import Costs
 from virtage.plant.fit import Fit, fit
 from virtage.plant.priors import PRIORS
 from virtage.plant.project import project
 from virtage.plant.record import Record
-from virtage.plant.scenario import Scenario
 
 _FEW_FAILURES = 10
-
-
-def _spans(record: Record, edges: Array) -> list[tuple[When, When]]:
-    """With dates, a period runs from the day after its first edge."""
-    edges, firsts = edges.tolist(), np.minimum(edges[:-1] + record.day, edges[1:])
-    return [
-        (record.date(first) or start, record.date(end) or end)
-        for start, first, end in zip(edges[:-1], firsts, edges[1:], strict=True)
-    ]
 
 
 def _history(record: Record) -> list[PastPeriod]:
@@ -55,7 +47,7 @@ def _history(record: Record) -> list[PastPeriod]:
     return [
         PastPeriod(start=start, end=end, failures=failures, preventive=pm, observed=share)
         for (start, end), failures, pm, share in zip(
-            _spans(record, edges), *counts, shares, strict=True
+            spans(record, edges), *counts, shares, strict=True
         )
     ]
 
@@ -75,8 +67,11 @@ def _groups(
     verdicts: list[Judged],
     modes: list[list[ModeShare]],
     outlooks: Outlooks,
-    total: Outlook,
+    lines: list[BudgetLine],
+    lives: Lives,
 ) -> list[GroupPlan]:
+    """`lines` are the budget's for the groups, if it is by group."""
+    known = {each.by: each for each in lines}
     failures, kinds, groups = record.totals(record.failed), fitted.model.preventive.kinds, []
     done = [record.totals(record.actions == kind) for kind in kinds[: fitted.model.priors.pm_kinds]]
     names = {at: _kind_in_words(record, kinds, at) for at in range(len(done))}
@@ -86,10 +81,13 @@ def _groups(
     for place, members in enumerate(record.members):
         found = group_findings(laws[place])
         recorded = int(failures[members].sum())
-        outlook = total if len(members) == len(record) else outlooks.of(members, [-1])[0]
+        outlook = (
+            known.get(record.group_names[place])
+            or outlooks.drawn(members).outlooks(outlooks.confidence)[-1]
+        )
         groups.append(
             GroupPlan(
-                **vars(outlook),
+                **{each.name: getattr(outlook, each.name) for each in dataclasses.fields(Outlook)},
                 name=record.group_names[place],
                 systems=len(members),
                 in_service=int(np.count_nonzero(fitted.model.staying[members] >= 0.5)),
@@ -103,6 +101,7 @@ def _groups(
                 season=changes.own_season(fitted.model.failures.levels, place),
                 modes=modes[place],
                 per_use=outlooks.per_use(members),
+                economic_life_years=lives.economic_life(place),
             )
         )
     return sorted(groups, key=lambda each: -each.failures.mean)
@@ -165,19 +164,26 @@ def _cautions(record: Record, fitted: Fit, plan: Plan) -> Iterator[Notice]:
             )
 
 
-def assemble(record: Record, options: PlanOptions) -> Plan:
-    """Return the plan, without its backtest and its summary."""
+def assemble(record: Record, options: PlanOptions) -> tuple[Plan, KeptPlan]:
+    """Return the plan, without its backtest and its summary; and what it keeps for scenarios."""
     edges, year, confidence = options.edges(record), options.year(record), options.confidence
     fitted, seed, everyone = fit(record), options.seed or 0, np.arange(len(record))
     model, costs = fitted.model, options.costs or Costs()
-    ahead = project(model, Scenario(), edges, seed)
-    costing = Costing(record, model, costs, edges, year, seed)
+    ahead, roster = project(model, edges, seed), Roster.of(record, options.horizon)
+    costing = Costing(roster, model, costs, edges, year, seed)
     outlooks = Outlooks(ahead, costing, confidence, seed)
-    *periods, total = outlooks.of(everyone, list(range(len(edges))))
+    periods, total = outlooks.whole.periods(spans(record, edges), confidence)
     modes = [mode_shares(record, group, confidence) for group in range(len(record.members))]
     verdicts = all_judged(record, fitted, modes, confidence)
-    advised = advise(situation(record, model, costs, year, confidence), verdicts, options.budget)
-    groups = _groups(record, fitted, verdicts, modes, outlooks, total)
+    lives = Lives(situation(record, roster, model, costs, year, confidence))
+    advised, ranked = advise(lives, verdicts, options.budget), ranking(lives)
+    capital = capital_plan(lives, advised.items, options.budget)
+    whole, breakdown, notices = budget(record, fitted, outlooks, options.by)
+    groups = _groups(
+        record, fitted, verdicts, modes, outlooks, whole.parts * (not options.by), lives
+    )
+    kept = kept_plan(lives.at, verdicts, advised, roster, options)
+    account = PriceAccount(record, costing, ahead)
     season = changes.season(model.failures.levels)
     seasons = [
         Change(kind="season", date=None, group=name, factor=max(own.factors) / min(own.factors))
@@ -187,7 +193,6 @@ def assemble(record: Record, options: PlanOptions) -> Plan:
     own_wear: dict[int, str] = {
         int(wear.cohort.members[0]): found.wear.verdict for wear, found in verdicts if wear.alone
     }
-    orders = ahead.staying * np.sum([ahead.failures.means, ahead.preventive], 2)
     plan = Plan(
         as_of=record.date(0.0),
         horizon=options.horizon,
@@ -195,17 +200,16 @@ def assemble(record: Record, options: PlanOptions) -> Plan:
         confidence=confidence,
         summary=[],
         total=total,
-        periods=[
-            PlanPeriod(**vars(each), start=start, end=end)
-            for each, (start, end) in zip(periods, _spans(record, edges), strict=True)
-        ],
+        periods=periods,
         history=_history(record),
-        systems=system_plans(record, model, outlooks, own_wear, advised.replace_in_years),
+        systems=system_plans(
+            record, model, outlooks, own_wear, replace_in_years(lives, advised.items)
+        ),
         groups=groups,
         changes=changes.shifts(record, fitted) + seasons,
         season=season,
         advice=advised.items,
-        costs=costing.used(orders),
+        costs=account.used(),
         reading=record.fleet.reading,
         backtest=None,
         no_backtest_reason=None,
@@ -213,9 +217,18 @@ def assemble(record: Record, options: PlanOptions) -> Plan:
         per_use=outlooks.per_use(everyone),
         meter_unit=record.fleet.meter_unit,
         discount=costs.discount,
+        breakdown=breakdown,
+        budget=whole,
+        replacements=ranked.lines,
+        capital=capital,
+        replacing=ranking_in_words(ranked, capital, lives),
+        due=due_list(record, model, float(edges[1])),
+        scenarios=Answers(kept, outlooks, costing).to(options.scenarios)
+        if options.scenarios
+        else [],
         seed=seed,
     )
     # With dates, the plan weighs a silence for itself, and gives each asset's status.
     read = [x for x in record.fleet.warnings if x.code != "left_early" or record.today is None]
-    plan.warnings = [*read, *costing.cautions(), *_cautions(record, fitted, plan)]
-    return plan
+    plan.warnings = [*read, *account.cautions(), *_cautions(record, fitted, plan), *notices]
+    return plan, kept

@@ -77,9 +77,18 @@ class Judged(NamedTuple):
 
 def _judged(wear: WearFit, rarer_after_pm: bool, blurred: bool, confidence: float) -> Judged:
     """Finding no wear proves nothing on a `blurred` clock, or where PM is plainly seen to help."""
+    whole, wear = _of_the_law(wear, confidence), wear.for_pm(PRIORS)
     found = _of_the_law(wear, confidence)
+    if wear.rival:
+        rival = _of_the_law(wear.rival, confidence)
+        for kind, own in enumerate(found.pm if rival.wear.verdict != "no_wear" else ()):
+            if own.verdict == "little_effect" != rival.of_pm(kind).verdict:
+                found.pm[kind] = _unknown()
     if found.wear.verdict == "no_wear" and (rarer_after_pm or blurred):
         found = Findings.nothing()
+    # Assets that only age do wear, though no maintenance is seen to help.
+    if found.wear.verdict != "wears" and whole.wear.verdict != "no_wear":
+        found = whole if found.wear.verdict == "no_wear" else Findings(whole.wear, _unknown(), [])
     works = (wear.law.laws[FIRST_KEPT + 1 :] < 1).any(0) & (wear.law.shapes > PRIORS.least_wear)
     found.rarer_after_pm, found.unexplained = rarer_after_pm, rarer_after_pm and works.mean() < 0.5
     return Judged(wear, found)
@@ -94,7 +103,7 @@ def all_judged(
         for group, own in enumerate(modes)
     ]
     blurred = np.zeros(len(record), bool)
-    for each in fitted.model.preventive.programmes:
+    for each in fitted.model.preventive.programmes[: PRIORS.pm_kinds]:
         blurred |= (each.basis == USE) | each.murky
     return [
         _judged(wear, rarer[record.groups[own[0]]], bool(blurred[own].any()), confidence)

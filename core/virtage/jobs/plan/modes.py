@@ -6,7 +6,8 @@ from statistics import NormalDist
 import numpy as np
 
 from virtage.arrays import Array, ranges
-from virtage.jobs.plan.result import Amount, ModeShare, PmVerdict
+from virtage.jobs.plan.figures import Amount
+from virtage.jobs.plan.result import ModeShare, PmVerdict
 from virtage.plant.record import Record
 
 _MOST_MODES = 5

@@ -1,40 +1,19 @@
 """What `plan` returns."""
 
+import importlib
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal, cast
 
+from virtage.errors import InputError
 from virtage.fields import about
+from virtage.jobs.plan.budget.result import Budget, BudgetLine
+from virtage.jobs.plan.due.result import Due
+from virtage.jobs.plan.figures import Amount, Basis, Outlook, PlanPeriod, When
+from virtage.jobs.plan.replacing.result import CapitalYear, Replacement
+from virtage.jobs.plan.scenarios.result import ScenarioOutlook, WhatIf
+from virtage.jobs.plan.scenarios.roster import KeptPlan
 from virtage.reporting.result import RandomResult
-
-When = str | float
-"""An ISO date; for data in ages, the time from now."""
-
-
-@dataclass
-class Amount:
-    """What is expected, with its interval."""
-
-    mean: float = about("The expected value.")
-    lower: float = about("The lower end of the interval.")
-    upper: float = about("The upper end.")
-
-
-@dataclass(kw_only=True)
-class Outlook:
-    """What is to come. What the records and the request cannot tell is null."""
-
-    failures: Amount = about("Failures; with dates, the days on which an asset has one.")
-    preventive: Amount | None = about("PM, if it goes on as now.")
-    cost: Amount | None = about("Of both, in present value.")
-    downtime: Amount | None = about("Of both, in hours.")
-
-
-@dataclass(kw_only=True)
-class PlanPeriod(Outlook):
-    """The plant over a stretch of the horizon."""
-
-    start: When = about("Its first date; for data in ages, the time from now.")
-    end: When = about("Its last.")
 
 
 @dataclass(kw_only=True)
@@ -188,6 +167,11 @@ class GroupPlan(Outlook):
         "The five commonest and the dearest, where they are named.", list
     )
     per_use: PerUse | None = about("Null without meters.", None)
+    economic_life_years: Amount | None = about(
+        "The age at which to replace an average asset for the least yearly cost. Null without "
+        "prices, or if it lies beyond the ages in the records.",
+        None,
+    )
 
 
 @dataclass(kw_only=True)
@@ -198,9 +182,6 @@ class Change:
     date: str | None = about("About when it shifted. Null for the season.")
     group: str | None = about("Null for the whole plant.")
     factor: float = about("The rate after over that before; or the worst month's over the best's.")
-
-
-Basis = Literal["calendar", "meter", "use"]
 
 
 @dataclass(kw_only=True)
@@ -360,3 +341,35 @@ class Plan(RandomResult, job="plan"):
     per_use: PerUse | None = about("Null without meters.", None)
     discount: float = about("The yearly rate by which its costs are discounted.", 0.0)
     meter_unit: str | None = about("What the meters count, if that is known.", None)
+    breakdown: list[BudgetLine] = about(
+        "For each group, or value of `by`, and each period. The means add up to `total`'s.", list
+    )
+    budget: Budget | None = about("The same over the whole horizon, in figures and words.", None)
+    replacements: list[Replacement] = about(
+        "The 500 assets in service that gain most from being replaced, the first place first.", list
+    )
+    capital: list[CapitalYear] = about(
+        "The replacements that pay, for five years. Empty without `costs.replacement`.", list
+    )
+    replacing: list[str] = about("How to read those two, in plain sentences.", list)
+    due: list[Due] = about(
+        "Each asset in service and each kind of its PM, by date. Lapsed PM comes after the rest.",
+        list,
+    )
+    scenarios: list[ScenarioOutlook] = about("Those that were asked for.", list)
+
+    def what_if(self, scenarios: Sequence[Mapping[str, Any]], *, seed: int | None = None) -> WhatIf:
+        """Project these scenarios from this plan's model, without fitting it again."""
+        if (kept := kept_of(self)) is None:
+            raise InputError("/plan", "this plan has no model; use one that `virtage.plan` gave")
+        kind = importlib.import_module("virtage.jobs.what_if").KIND
+        return cast(WhatIf, kind.run_on(kept, {"scenarios": scenarios, "seed": seed}, None))
+
+
+def keep_with(plan: Plan, kept: KeptPlan) -> None:
+    """Attach the model. It is no field, so it stays out of the JSON."""
+    vars(plan)["_kept"] = kept
+
+
+def kept_of(plan: Plan) -> KeptPlan | None:
+    return vars(plan).get("_kept")

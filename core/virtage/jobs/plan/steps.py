@@ -5,7 +5,7 @@ from functools import partial
 from virtage.histories.fleet import Fleet
 from virtage.jobs.plan.assembly import assemble
 from virtage.jobs.plan.options import PlanOptions, fit_work
-from virtage.jobs.plan.result import Plan
+from virtage.jobs.plan.result import Plan, keep_with
 from virtage.jobs.plan.summary import summary
 from virtage.jobs.plan.track_record import add_backtest, origins
 from virtage.plant.backtest import score_origin
@@ -22,7 +22,8 @@ def plan_steps(fleet: Fleet, options: PlanOptions) -> Steps[Plan]:
         Piece(partial(assemble, record, options), 3 * work),
         *(Piece(partial(score_origin, record, time, *settings), work) for time in times),
     ]
-    plan: Plan = present
+    plan: Plan = present[0]
+    keep_with(plan, present[1])
     add_backtest(plan, record, [each for each in scores if each], untested)
     plan.summary = summary(plan)
     return plan

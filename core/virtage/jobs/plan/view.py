@@ -4,16 +4,13 @@ from typing import Any
 
 from virtage.jobs.plan.report.assets import advice_by_asset
 from virtage.jobs.plan.report.chart import calendar_chart
-from virtage.jobs.plan.result import Advice, Outlook, PerUse, Plan
+from virtage.jobs.plan.result import Advice, PerUse, Plan
 from virtage.jobs.plan.summary import caution
+from virtage.jobs.plan.tables import MEASURES, amount_cells, amount_headers, decision_tables
 from virtage.reporting.page import Section
 from virtage.reporting.tables import Table, listed
 
-_OUTLOOK = [
-    f"{name}{end}"
-    for name in ("failures", "preventive", "cost", "downtime")
-    for end in ("", "_lower", "_upper")
-]
+_OUTLOOK = amount_headers(*MEASURES)
 _SYSTEM = (
     "id",
     "group",
@@ -30,11 +27,6 @@ _SYSTEM = (
 )
 _TIMING = "basis", "factor", "present_every_meter", "every_meter"
 _ADVICE = "action", "decision", "present_every", "every"
-
-
-def _outlook(each: Outlook) -> list[Any]:
-    amounts = each.failures, each.preventive, each.cost, each.downtime
-    return [getattr(amount, end, None) for amount in amounts for end in ("mean", "lower", "upper")]
 
 
 def _per_use(own: PerUse | None) -> list[float | None]:
@@ -115,7 +107,7 @@ def other_tables(plan: Plan) -> dict[str, Table]:
         ),
         "periods": Table(
             ["start", "end", *_OUTLOOK],
-            [[each.start, each.end, *_outlook(each)] for each in plan.periods],
+            [[each.start, each.end, *amount_cells(each, *MEASURES)] for each in plan.periods],
         ),
         "groups": Table(
             [
@@ -126,12 +118,21 @@ def other_tables(plan: Plan) -> dict[str, Table]:
                 "use",
                 "failures_per_use",
                 "cost_per_use",
+                *amount_headers("economic_life_years"),
             ],
             [
-                [each.name, each.in_service, *_outlook(each), each.summary, *_per_use(each.per_use)]
+                [
+                    each.name,
+                    each.in_service,
+                    *amount_cells(each, *MEASURES),
+                    each.summary,
+                    *_per_use(each.per_use),
+                    *amount_cells(each, "economic_life_years"),
+                ]
                 for each in plan.groups
             ],
         ),
+        **decision_tables(plan),
     }
 
 

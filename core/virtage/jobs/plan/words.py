@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from datetime import date
 
 from virtage.histories.calendar import UNITS_PER_DAY
-from virtage.jobs.plan.result import Advice, Amount
+from virtage.jobs.plan.figures import Amount
+from virtage.jobs.plan.result import Advice
 
 # Each has its days, and the fewest and the most of it that are said so.
 _PLAIN_UNITS = ("year", 365, 2, 99), ("month", 30, 2, 24), ("week", 7, 2, 12)
@@ -20,6 +21,15 @@ def rounded(value: float, digits: int = 2) -> str:
     places = digits - 1 - math.floor(math.log10(abs(value)))
     text = f"{round(value, places):,.{max(places, 0)}f}"
     return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def signed(value: float) -> str:
+    size = rounded(abs(value), 1 + (abs(value) >= 1)) if abs(value) >= 0.05 else "0"
+    return size if size == "0" else ("+" if value > 0 else "\N{MINUS SIGN}") + size
+
+
+def years(length: float) -> str:
+    return count(max(12 * length, 1), "month") if length < 1.96 else f"{rounded(length)} years"
 
 
 def figures(value: Amount) -> tuple[str, str, str]:

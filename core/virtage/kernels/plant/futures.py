@@ -46,7 +46,7 @@ class _Room(NamedTuple):
     lanes: LaneArray
     streams: Array
     dues: LaneArray  # by kind
-    tallies: LaneArray  # by period, and then the PM of each kind
+    tallies: LaneArray  # by period, then the PM of each kind, and last the age at the end
 
 
 @helper
@@ -113,6 +113,7 @@ def _live(ahead: Ahead, system: int, room: _Room) -> None:
     for kind in range(kinds):
         owed = ahead.dues[system, kind] - (due[kind] - now)
         room.tallies[periods + kind] += owed / ahead.intervals[system, kind]
+    room.tallies[periods + kinds] = age
 
 
 @kernel
@@ -139,15 +140,16 @@ def _expect(laws: Array, ahead: Ahead, room: _Room, out: Array) -> None:
                     out[system, draw, at] += weight * get_lane(room.tallies, at, lane)
 
 
-def wear_ahead(laws: Array, ahead: Ahead) -> tuple[Array, Array]:
-    """Return the failures by system, law and period; and the PM by system, law and kind.
+def wear_ahead(laws: Array, ahead: Ahead) -> tuple[Array, Array, Array]:
+    """Return, by system and law, the failures of each period, the PM of each kind and the last age.
 
     The failures are the mean compensator of simulated futures. A system and a law keep their random
     numbers, whatever the intervals.
     """
     kinds, periods = ahead.intervals.shape[1], len(ahead.edges)
     lanes, streams = lane_array(_FIRST_KEPT + 2 * (kinds + 1)), np.tile(new_stream(), (WIDTH, 1))
-    room = _Room(lanes, streams, lane_array(kinds + 1), lane_array(periods + kinds))
-    out = np.zeros((*ahead.ages.shape, periods + kinds))
+    room = _Room(lanes, streams, lane_array(kinds + 1), lane_array(periods + kinds + 1))
+    out = np.zeros((*ahead.ages.shape, periods + kinds + 1))
     _expect(laws, ahead, room, out)
-    return out[..., :periods] / ahead.repeats, np.nan_to_num(out[..., periods:]) / ahead.repeats
+    out /= ahead.repeats
+    return out[..., :periods], np.nan_to_num(out[..., periods:-1]), out[..., -1]

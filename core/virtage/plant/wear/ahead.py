@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from virtage.arrays import Array
+from virtage.futures.prudence import wary_draws
 from virtage.kernels.plant import wear as k
 from virtage.kernels.plant.futures import Ahead, wear_ahead
 from virtage.plant.priors import Priors
@@ -42,9 +43,29 @@ def present_state(fit: WearFit, laws: Array) -> State:
     return State(laws, own.scale, own.streams, ages, risks, scales * own.factors[:, None])
 
 
+def wary_state(fit: WearFit, kinds: slice, count: int) -> State:
+    """Return the state under so many laws, weighed as for a change of these kinds of PM.
+
+    Every other one is the rival's, where there is one.
+    """
+    states, fits = [], [fit, fit.rival] if fit.rival else [fit]
+    for own in fits:
+        laws = own.law.laws
+        kept = laws[k.FIRST_KEPT + 1 :][kinds].min(0, initial=1.0)
+        states.append(
+            present_state(own, laws[:, wary_draws(laws[k.SHAPE], kept, count // len(fits))])
+        )
+    laws, ages, risks, scales = (
+        np.stack([getattr(each, name) for each in states], 2).reshape(-1, count)
+        for name in ("laws", "ages", "risks", "scales")
+    )
+    return states[0]._replace(laws=laws, ages=ages, risks=risks, scales=scales)
+
+
 class Expected(NamedTuple):
     failures: Array  # by system, law and period
     pm: Array  # by system, law and kind, in all the periods
+    ages: Array  # by system and law, at the end
 
 
 def expected_orders(
@@ -52,14 +73,17 @@ def expected_orders(
 ) -> Expected:
     """Simulate the systems under this schedule. `edges` are the periods' ends.
 
-    A clock that runs s times as fast is the same as an age of V / s and a factor of s^shape.
+    `speeds` are by system and law, or in one column. A clock that runs s times as fast is the
+    same as an age of V / s and a factor of s^shape.
     """
-    intervals, speeds = np.maximum(schedule.intervals, edges[-1] / _MOST_PM), speeds[:, None]
+    intervals = np.maximum(schedule.intervals, edges[-1] / _MOST_PM)
     factors = np.maximum(state.risks * state.scales * speeds ** state.laws[k.SHAPE], 1e-300)
     timing = intervals / state.scale, schedule.dues / state.scale, schedule.early
     columns = map(np.ascontiguousarray, (state.ages / speeds, factors, *timing, state.streams))
-    failures, pm = wear_ahead(state.laws, Ahead._make([*columns, edges / state.scale, repeats]))
-    return Expected(np.nan_to_num(failures, nan=1e30, posinf=1e30), pm)
+    failures, pm, ages = wear_ahead(
+        state.laws, Ahead._make([*columns, edges / state.scale, repeats])
+    )
+    return Expected(np.nan_to_num(failures, nan=1e30, posinf=1e30), pm, ages * speeds)
 
 
 @dataclass
@@ -72,18 +96,25 @@ class Ageing:
     weight: float  # how far the factor is believed, from 0 to 1
     highest: Array  # by member: the largest factor that is believed
 
-    def ahead(self, schedule: Schedule, edges: Array, speeds: Array, renewed: Array) -> Array:
-        """Return the factor by member and step. The arguments are by member too."""
-        state = self.state._replace(ages=np.where(renewed[:, None], 0.0, self.state.ages))
+    def ahead(
+        self, chosen: Array, schedule: Schedule, edges: Array, speeds: Array, renewed: bool
+    ) -> Array:
+        """Return the factor by chosen member and step. The schedule and the speeds are theirs."""
+        state = self.state.of(chosen)
+        if renewed:
+            state = state._replace(ages=0 * state.ages)
+            schedule = schedule._replace(dues=schedule.intervals)
         events = len(speeds) * (edges[-1] / state.scale + len(edges))
         repeats = int(np.clip(_SIMULATED_EVENTS / events, _FEWEST_FUTURES, _MOST_FUTURES)) // 8 * 8
-        gains = expected_orders(state, schedule, edges[1:], speeds, repeats).failures[:, 0]
+        gains = expected_orders(state, schedule, edges[1:], speeds[:, None], repeats).failures[:, 0]
         plain = (
             (state.risks * state.scales).clip(1e-300)
             * self.usual
             * np.outer(speeds, np.diff(edges))
         )
-        return np.asarray(1 + self.weight * (np.minimum(gains / plain, self.highest[:, None]) - 1))
+        return np.asarray(
+            1 + self.weight * (np.minimum(gains / plain, self.highest[chosen, None]) - 1)
+        )
 
 
 def ageing_of(

@@ -22,6 +22,8 @@ from virtage.plant.wear.posterior import WearLaw, affordable, laws_at, likelihoo
 
 _FAILURES_TO_SPEAK, _MOST_SPEAKING, _POOLED_LAWS = 25, 60, 24
 _TRIED_LAWS, _FEWEST_STRETCHES = 128, 1_500
+_AGEING = 0.15
+"""A curve whose log varies by less than this would change no law."""
 _FLAT = 0.03
 """A level that rose by less than this has taken no wear for the calendar's doing."""
 
@@ -34,6 +36,16 @@ class WearFit:
     lives: Lives
     law: WearLaw
     alone: bool = False  # an asset that does not follow its group
+    beside_age: "WearFit | None" = None  # the law beside an age curve, where assets age
+    rival: "WearFit | None" = None  # the other of those two, where it may be right too
+
+    def for_pm(self, priors: Priors) -> "WearFit":
+        """Return the law that tells best what maintenance does."""
+        if (other := self.beside_age) is None:
+            return self
+        lead = other.law.evidence - priors.beside_age - self.law.evidence
+        best, worse = (other, self) if lead > 0 else (self, other)
+        return dataclasses.replace(best, rival=worse if abs(lead) < priors.rival_law else None)
 
     def by_bin(self, law: Array) -> Array:
         """Return what V^shape gained under one law, by member and bin."""
@@ -64,9 +76,19 @@ def with_meter_share(record: Record, presence: Presence, use: Use, priors: Prior
         scores[at] += np.log(whole.speeds[: len(failing)][failing]).sum()
         scores[at] += log_sum(np.nan_to_num(likelihoods(lives, laws)[0], nan=-1e300))
     weights = posterior(scores)
+    mean = float(weights @ shares[:, 0])
     return dataclasses.replace(
-        use, share=float(weights @ shares[:, 0]), chance=float(weights @ (shares[:, 0] > 0))
+        use,
+        share=mean,
+        chance=float(weights @ (shares[:, 0] > 0)),
+        share_variance=float(weights @ (shares[:, 0] - mean) ** 2),
     )
+
+
+def _effort(effort: Effort, own: Cohort, total: int) -> Effort:
+    """Return a cohort's share of the effort for so many stretches in all."""
+    share = effort.stretches * len(own.starts) // max(total, 1)
+    return effort._replace(stretches=max(share, _FEWEST_STRETCHES))
 
 
 def _fit(
@@ -74,9 +96,8 @@ def _fit(
 ) -> list[WearFit]:
     total, fits = sum(len(each.starts) for each in cohorts), []
     for each in cohorts:
-        share = max(effort.stretches * len(each.starts) // max(total, 1), _FEWEST_STRETCHES)
         lives = each.weighted(record, level)
-        fits.append(WearFit(each, lives, wear_law(lives, effort._replace(stretches=share), priors)))
+        fits.append(WearFit(each, lives, wear_law(lives, _effort(effort, each, total), priors)))
     return fits
 
 
@@ -164,3 +185,30 @@ def fit_wear(
         for at, again in enumerate(_fit(parted, record, level, share, priors)):
             fits.append(dataclasses.replace(again, alone=at < len(unlike)))
     return fits
+
+
+def with_laws_beside_age(
+    fits: list[WearFit], record: Record, plain: RateFit, aged: Array, priors: Priors
+) -> list[WearFit]:
+    """Fit each law again beside the age curve, where the assets age and get PM.
+
+    A machine often has a quick wear that PM removes, and a slow ageing that nothing mends. One
+    virtual age cannot hold both, and mostly follows the second, so that PM seems to do nothing.
+    `aged` is the curve's factor by system and bin.
+    """
+    plant, total = plain.levels.plant, sum(len(each.cohort.starts) for each in fits)
+    level = plant.season(record.in_years(record.edges)) * plant.lasting / plant.lasting.mean()
+    watched, found = record.watched(record.starts, record.ends) + record.slack, []
+    for fit in fits:
+        own, lives = fit.cohort, fit.cohort.weighted(record, level)
+        # The level has the cohort's mean age in it already.
+        factors = aged[own.members] / np.average(aged[own.members], 0, watched[own.members])
+        owners = np.repeat(np.arange(len(own.members)), np.diff(lives.offsets))
+        lives.stretches["weight"] *= factors[owners, record.bin_of((own.starts + own.ends) / 2)]
+        counted = lives.stretches["failure"] != k.UNCOUNTED
+        moves = np.log(lives.stretches["weight"][counted] / fit.lives.stretches["weight"][counted])
+        if lives.paces[:, 1:].any() and len(moves) >= _FAILURES_TO_SPEAK and moves.std() > _AGEING:
+            law = wear_law(lives, _effort(priors.effort, own, total), priors)
+            fit = dataclasses.replace(fit, beside_age=WearFit(own, lives, law, fit.alone))
+        found.append(fit)
+    return found

@@ -14,28 +14,29 @@ from scipy import special
 from virtage.arrays import Array
 from virtage.jobs.plan.advice import reasons
 from virtage.jobs.plan.advice.budget import funded
-from virtage.jobs.plan.advice.choices import Change, Situation
+from virtage.jobs.plan.advice.choices import DRAWS, Change, Situation
 from virtage.jobs.plan.advice.intervals import Scales
 from virtage.jobs.plan.advice.options import (
     break_even,
     options_for,
     other_arm,
-    wary_state,
 )
-from virtage.jobs.plan.advice.replacement import is_mixed, replacements
+from virtage.jobs.plan.advice.replacement import replacements
+from virtage.jobs.plan.figures import Amount
 from virtage.jobs.plan.findings import WORST_R_HAT, Judged
 from virtage.jobs.plan.ranges import as_amount
-from virtage.jobs.plan.result import Advice, Amount, Basis, Decision, Trial, TrialResult
+from virtage.jobs.plan.replacing.lives import Lives
+from virtage.jobs.plan.result import Advice, Decision, Trial, TrialResult
 from virtage.jobs.plan.summary import CATCH_ALL
 from virtage.plant.batches import Batch, batch_of
 from virtage.plant.draws import tails
 from virtage.plant.priors import PRIORS
-from virtage.plant.programme import CALENDAR, METER, USE
+from virtage.plant.programme import BASES, METER, USE
 from virtage.plant.trials import TrialFound, TrialReader
+from virtage.plant.wear.ahead import wary_state
 from virtage.plant.wear.check import holds_later
 
 _MOST_CERTAIN = 0.99
-_BASES: dict[int, Basis] = {CALENDAR: "calendar", METER: "meter", USE: "use"}
 REPLACEMENT = -1
 """It stands where a kind of PM would."""
 
@@ -43,8 +44,9 @@ REPLACEMENT = -1
 @dataclass
 class Advised:
     items: list[Advice]
-    replace_in_years: Array
     weighed: list[Scales]  # for each batch whose intervals were priced
+    tried: dict[tuple[int, int], TrialFound]  # by system and kind
+    disbelieved: Array  # by system: whether its law failed on the later records
 
 
 class _Left(NamedTuple):
@@ -73,9 +75,10 @@ class _Adviser:
         self.changes: list[tuple[Change, str]] = []  # each with why a longer interval would pay
         self.left: dict[_Left, list[int]] = defaultdict(list)
         self.trials: list[tuple[_Left, Array, Batch, Trial]] = []
-        self.readers = [TrialReader(at.record, each, at.lasts, PRIORS) for each in at.kinds]
+        self.readers = [TrialReader(at.record, each, at.model.last, PRIORS) for each in at.kinds]
         self.tried: dict[tuple[int, int], TrialFound] = {}  # by system and kind
         self.weighed: list[Scales] = []
+        self.disbelieved = np.zeros(len(at.record), bool)
         self.ratios = np.full((len(at.record), len(at.all_kinds)), np.nan)
         self.judged, self.helped = np.zeros((2, *self.ratios.shape), bool)
 
@@ -108,7 +111,10 @@ class _Adviser:
         if not len(members) or wear.law.r_hat > WORST_R_HAT:
             return
         self.judged[members, kind] = True
-        state, helps = wary_state(wear, kind), found.of_pm(kind).verdict == "helps"
+        state, helps = (
+            wary_state(wear, slice(kind, kind + 1), DRAWS),
+            found.of_pm(kind).verdict == "helps",
+        )
         prices = {"a failure": at.failure_price, "this PM": at.pm_prices[kind]}
         missing = [name for name, price in prices.items() if not price.sound[members].all()]
         tried = self.readers[kind].of(serviced)
@@ -143,6 +149,7 @@ class _Adviser:
             by_law = [x for x in changes if not blur or (x.decision == "shorten" and not tried)]
             if by_law and not holds():
                 self.leave(batch.systems, kind, "cannot_tell", reasons.LAW_FAILED)
+                self.disbelieved[members] = True
                 continue
             cause = reasons.cause(bool(blur), bool(tried), helps, found)
             self.changes += [(change, cause) for change in changes]
@@ -177,13 +184,13 @@ class _Adviser:
         else:
             self.leave(systems, batch.kind, "cannot_tell", blur or reasons.IN_DOUBT)
 
-    def explain_the_rest(self) -> None:
+    def explain_the_rest(self, is_mixed: Array) -> None:
         at, record = self.at, self.record
         done = np.array([record.totals(record.actions == each) > 0 for each in at.all_kinds])
         for group in np.unique(record.groups[at.active]):
             members = record.members[group][at.active[record.members[group]]]
             priced = np.isfinite(at.replacement_prices[members]).any()
-            if priced and is_mixed(at, group):
+            if priced and is_mixed[group]:
                 self.leave(members, REPLACEMENT, "cannot_tell", reasons.MIXED)
             elif priced:
                 self.leave(members[at.catch_alls[members]], REPLACEMENT, "cannot_tell", CATCH_ALL)
@@ -228,7 +235,7 @@ class _Adviser:
             item.break_even_ratio = float(np.nanmedian(ratios))
         numbers, bases = (np.unique(x[systems]) for x in (programme.batches, programme.basis))
         if len(bases) == 1 and numbers[0] >= 0:
-            item.basis = _BASES[bases[0]]
+            item.basis = BASES[bases[0]]
         if len(numbers) == 1 and numbers[0] >= 0:
             batch = batch or batch_of(record, programme, kind, systems)
             item.present_every = batch.in_time(batch.present, record.fleet)
@@ -301,15 +308,12 @@ class _Adviser:
         return changed + unchanged
 
 
-def advise(at: Situation, laws: list[Judged], budget: float | None) -> Advised:
-    """Return the decisions, the largest saving first, and when each asset should be replaced."""
-    adviser, replace_in_years = _Adviser(at, budget), np.full(len(at.record), np.nan)
+def advise(lives: Lives, laws: list[Judged], budget: float | None) -> Advised:
+    """Return the decisions, the largest saving first."""
+    adviser = _Adviser(lives.at, budget)
     for judged in laws:
-        for kind in range(at.kinds_judged):
+        for kind in range(lives.at.kinds_judged):
             adviser.judge_pm(judged, kind)
-        wear, found = judged
-        changes, systems, years = replacements(at, wear, found.wear.verdict == "wears")
-        adviser.changes += [(change, "") for change in changes]
-        replace_in_years[systems] = years
-    adviser.explain_the_rest()
-    return Advised(adviser.items(), replace_in_years, adviser.weighed)
+    adviser.changes += [(change, "") for change in replacements(lives)]
+    adviser.explain_the_rest(lives.renewal.is_mixed)
+    return Advised(adviser.items(), adviser.weighed, adviser.tried, adviser.disbelieved)

@@ -20,9 +20,11 @@ def funded(changes: list[Change], budget: float | None) -> list[Array]:
         np.concatenate([getattr(each, name) for each in changes]) for name in ("systems", "outlays")
     )
     savings = np.concatenate([each.savings.mean(1) for each in changes])
-    order = np.lexsort((-savings, systems))
+    fallbacks = np.concatenate([[each.is_fallback] * len(each.systems) for each in changes])
+    order = np.lexsort((-savings, fallbacks, systems))
     chosen = np.zeros(len(systems), bool)
     chosen[order[np.unique(systems[order], return_index=True)[1]]] = True
+    chosen &= ~fallbacks
     if budget is not None and outlays[chosen].sum() > budget:
         affordable = outlays <= budget
         once = sparse.csr_array(

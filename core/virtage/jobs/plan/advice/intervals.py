@@ -1,5 +1,6 @@
 """Which of a batch's other intervals pays, if any; and which is worth a trial."""
 
+import dataclasses
 import math
 
 import numpy as np
@@ -82,8 +83,13 @@ class Scales:
                 break
             best = max(found, key=lambda each: each.savings.sum())
             milder = every_option and best.decision == "shorten"
-            changes += [x for x in found if x is best or (milder and x.decision == "shorten")]
-            left &= ~np.isin(self.batch.systems, best.systems)
+            changes.append(best)
+            taken = np.isin(self.batch.systems, best.systems)
+            for option, saving in zip(self.options, self.savings, strict=True):
+                is_milder = milder and (best.every or 0) < option.every < self.batch.present
+                if is_milder and (change := self._change(option, saving, taken)):
+                    changes.append(dataclasses.replace(change, is_fallback=True))
+            left &= ~taken
         return changes
 
     def way_back(self, trial: TrialFound) -> Change | None:

@@ -7,17 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from virtage.arrays import Array
-from virtage.futures.prudence import wary_draws
 from virtage.jobs.plan.advice.choices import DRAWS, Situation
-from virtage.kernels.plant import wear as k
 from virtage.plant import ladder
 from virtage.plant.batches import Batch
-from virtage.plant.doubts import draw_doubts, hidden_shapes
+from virtage.plant.doubts import draw_doubts, hidden_shapes, minor_growth, minor_shares
 from virtage.plant.priors import PRIORS
 from virtage.plant.programme import CALENDAR, METER, USE
 from virtage.plant.rhythm import gaps_of
 from virtage.plant.trials import TrialFound
-from virtage.plant.wear.ahead import Expected, State, expected_orders, present_state
+from virtage.plant.wear.ahead import Expected, State, expected_orders
 from virtage.plant.wear.laws import WearFit
 
 _FACTORS, _IF_COVERED = (0.5, 0.67, 0.8, 1.25, 1.5, 2.0), (0.25, 0.33, 3.0, 4.0)
@@ -42,11 +40,26 @@ class Options(NamedTuple):
     never: Callable[[], Option]  # simulates no PM, by the law alone
 
 
-def wary_state(wear: WearFit, kind: int) -> State:
-    laws = wear.law.laws
-    return present_state(
-        wear, laws[:, wary_draws(laws[k.SHAPE], laws[k.FIRST_KEPT + 1 + kind], DRAWS)]
+def hidden_chance(wear: WearFit) -> float:
+    """Return the chance that blurred records hide wear. Any that shows is probably steeper."""
+    return max(PRIORS.hidden_wear, float(np.mean(wear.law.shapes > PRIORS.least_wear)))
+
+
+def stretch_so_far(at: Situation, systems: Array, kind: int) -> float:
+    """Return these systems' present interval over that of the first half of their PM on record."""
+    record = at.record
+    events = record.events_of(systems)
+    chosen = np.zeros(len(record.times), bool)
+    chosen[events] = record.actions[events] == at.all_kinds[kind]
+    gaps, owners, ends = gaps_of(record, chosen)
+    if not len(gaps):
+        return 1.0
+    present, earlier = (
+        at.model.preventive.programmes[kind].intervals[owners],
+        ends <= np.median(ends),
     )
+    ratios = (present / gaps)[earlier & np.isfinite(present)]
+    return float(np.median(ratios)) if len(ratios) else 1.0
 
 
 def _tried_intervals(at: Situation, batch: Batch) -> list[float]:
@@ -102,17 +115,20 @@ def options_for(
         table = np.ones((count, len(at.kinds)))
         table[:, kind] = factors
         schedule = at.schedule.of(standing).stretched(table)
-        failures, pm = expected_orders(own, schedule, edges, at.speeds[standing], repeats)
-        return Expected(failures + 1e-100, pm[..., kind] * intervals[chosen, None] / edges[1])
+        failures, pm, ages = expected_orders(
+            own, schedule, edges, at.model.speeds[standing, None], repeats
+        )
+        return Expected(failures + 1e-100, pm[..., kind] * intervals[chosen, None] / edges[1], ages)
 
     now, found = simulated(np.ones(count)), wear.cohort.found_by_pm
     pm = (at.year / intervals)[:, None] * now.pm[nearest]
     growth = np.clip(now.failures.sum(2) / edges[1] / (now.failures[..., 0] / edges[0]), 1, 3)
     preventable = np.maximum(rates - found * pm, 0.2 * rates)
-    # Wear that shows through the blur is probably steeper than it looks.
-    chance = max(PRIORS.hidden_wear, float(np.mean(wear.law.shapes > PRIORS.least_wear)))
-    likely = hidden_shapes(doubts, blurred * chance, trial, PRIORS)
+    likely = hidden_shapes(doubts, blurred * hidden_chance(wear), trial, PRIORS)
     feared = likely if trial else hidden_shapes(doubts, 1.0 * blurred, None, PRIORS)
+    minor_share = minor_shares(
+        doubts, wear.cohort.failures.sum(), stretch_so_far(at, systems, kind), PRIORS
+    )
     present = at.programmes[kind].every[standing] * batch.present / batch.middle
 
     def changed(then: Expected) -> Array:
@@ -134,7 +150,8 @@ def options_for(
             """
             unseen = preventable * doubts.unseen * math.log2(factor)
             if factor > 1:
-                change = np.maximum(by_law, factor ** (hidden - 1) - 1)
+                minor = minor_share * minor_growth(factor, PRIORS)
+                change = np.maximum(by_law, np.maximum(factor ** (hidden - 1) - 1, minor))
                 return np.asarray(preventable * growth[nearest] * change * doubts.law + unseen)
             change = np.minimum(by_law, factor ** (hidden - 1) - 1) if trial and blurred else by_law
             prevented = np.maximum(preventable * change * doubts.law, -preventable)

@@ -3,7 +3,6 @@
 from virtage.arrays import Array
 from virtage.histories.fleet import Fleet
 from virtage.jobs.plan import words
-from virtage.jobs.plan.advice.replacement import LIFE_YEARS
 from virtage.jobs.plan.findings import Findings
 from virtage.jobs.plan.result import Advice, TrialResult
 from virtage.jobs.plan.summary import BEYOND_THE_RECORDS
@@ -19,8 +18,8 @@ IRREGULAR = (
     "This PM follows no steady interval, or was done too few times, so there is none to judge."
 )
 MIXED = (
-    "These assets fail at such unlike rates that they are hardly one kind, so there is no "
-    "telling what a new one would do. Group them by make or type."
+    "These assets fail at such unlike rates that they are hardly one kind, so no replacement is "
+    "sure to pay. The ranked list has them; for a decision, group them by make or type."
 )
 TOO_FEW = "These assets have too few orders to show what this PM does."
 OVER_BUDGET = (
@@ -68,9 +67,8 @@ def for_replacing(failures: Array) -> str:
     """`failures` are a year's, now and after the change."""
     before, after = map(_yearly, failures)
     return (
-        f"It fails about {before} times a year, against {after} for a new asset that is an "
-        f"average one of its kind. That pays for the new one within {LIFE_YEARS} years, unless "
-        "the cause is its duty or place and not the asset."
+        f"It fails about {before} times a year, against {after} for a new one of its kind. "
+        "That pays for the new one, unless the cause is its duty or place and not the asset."
     )
 
 

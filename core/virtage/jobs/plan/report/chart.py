@@ -1,4 +1,4 @@
-"""History and forecast on one calendar."""
+"""History and forecast on one calendar, and scenarios beside the forecast."""
 
 import itertools
 from datetime import date, timedelta
@@ -7,7 +7,10 @@ from typing import Any
 import numpy as np
 
 from virtage.histories.calendar import DAYS_PER_YEAR
-from virtage.jobs.plan.result import PastPeriod, Plan, PlanPeriod, When
+from virtage.jobs.plan import words
+from virtage.jobs.plan.figures import PlanPeriod, When
+from virtage.jobs.plan.result import PastPeriod, Plan
+from virtage.jobs.plan.scenarios.result import ScenarioOutlook
 from virtage.reporting.plots import BLUE, GREY, ORANGE, Plot, band, label
 
 _MONTH = DAYS_PER_YEAR / 12
@@ -82,3 +85,28 @@ def calendar_chart(plan: Plan) -> Plot:
         else (f"{unit.capitalize()} from now", "Failures a period")
     )
     return Plot("Failures, recorded and forecast", x, y, draw, wide=True)
+
+
+def scenario_chart(scenarios: list[ScenarioOutlook], confidence: float) -> Plot:
+    """Each one's difference in cost, or else in failures, with its range."""
+    has_cost = all(each.difference.cost for each in scenarios)
+    amounts = [(has_cost and x.difference.cost) or x.difference.failures for x in scenarios]
+
+    def draw(axes: Any) -> None:
+        places = np.arange(len(amounts))
+        mean, lower, upper = np.transpose([(x.mean, x.lower, x.upper) for x in amounts])
+        axes.axvline(0, color=GREY, linewidth=1)
+        axes.hlines(places, lower, upper, color=BLUE, linewidth=6, alpha=0.3)
+        axes.plot(mean, places, "o", color=BLUE)
+        for place, each in enumerate(scenarios):
+            axes.text(
+                0.01, place - 0.15, label(each.name, 80), transform=axes.get_yaxis_transform()
+            )
+        axes.set_yticks([])
+        axes.set_ylim(len(amounts) - 0.5, -0.7)
+        axes.xaxis.set_major_formatter(lambda value, _: words.signed(value))
+
+    what = "Cost" if has_cost else "Failures"
+    return Plot(
+        f"{what} beside the forecast, with {confidence:.0%} ranges", what, "", draw, wide=True
+    )

@@ -9,13 +9,16 @@ import orjson
 from markupsafe import Markup
 
 from virtage.jobs.plan import summary, words
+from virtage.jobs.plan.budget.sentences import causes
+from virtage.jobs.plan.due.soon import due_soon, order_of
+from virtage.jobs.plan.figures import Amount, When
 from virtage.jobs.plan.report import assets
 from virtage.jobs.plan.report.chart import calendar_chart
-from virtage.jobs.plan.result import Amount, Plan, SystemPlan, When
+from virtage.jobs.plan.result import Plan, SystemPlan
 from virtage.reporting import render
 
 SCRIPT = files(__package__).joinpath("report.js").read_text(encoding="utf-8")
-_WORST, _TOP_ACTIONS, _NAMED = 5, 3, 12
+_WORST, _TOP_ACTIONS, _NAMED, _RANKED = 5, 3, 12, 100
 # What changes how far the numbers can be trusted goes on the first screen.
 _SERIOUS = (
     "few_failures",
@@ -113,6 +116,11 @@ def plan_page(plan: Plan) -> str:
         chart=calendar_chart(plan),
         first_rows=[row[0] for row in data["assets"][:25]],
         named=_NAMED,
+        ranked=_RANKED,
+        places={each.id: at for at, each in enumerate(plan.systems)},
+        causes=causes,
+        due=due_soon(plan),
+        order_of=order_of,
         when=_when,
         sorting=_sorting,
         data=Markup(embedded),

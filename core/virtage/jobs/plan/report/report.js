@@ -17,7 +17,8 @@ function liven(table, rows) {
   const search = element("input", { type: "search", oninput: restart });
   const count = element("span", { role: "status" });
   const more = element("button", { type: "button", className: "more", onclick: () => show(shown * 4) }, "Show more");
-  let shown = PAGE;
+  const page = Number(table.dataset.page ?? PAGE);
+  let shown = page;
 
   function show(most) {
     const wanted = search.value.trim().toLowerCase();
@@ -29,7 +30,7 @@ function liven(table, rows) {
     count.textContent = `${Math.min(most, found.length).toLocaleString("en")} of ${found.length.toLocaleString("en")} shown`;
     more.hidden = found.length <= most;
   }
-  function restart() { show(PAGE); }
+  function restart() { show(page); }
 
   headers.forEach((header, column) => {
     const title = header.textContent, choices = [...new Set(rows.map((row) => row.texts[column]))].filter(Boolean);

@@ -1,0 +1,1 @@
+"""The budget: the outlook by part and period, beside last year."""

@@ -1,0 +1,1 @@
+"""What is due: each asset's next PM."""

@@ -1,0 +1,1 @@
+"""What if: scenarios as they are asked for, checked, and answered."""
