@@ -130,7 +130,7 @@ def test_added_assets_take_the_attributes_given():
     fitted = {each.value: each.factor for each in make.effects}
     ratio = damson.difference.failures.mean / alder.difference.failures.mean
     assert ratio == pytest.approx(fitted["Damson"] / fitted["Alder"], rel=0.03)
-    assert (alder.caution, "such attributes" in longest.caution) == (None, True)
+    assert ["such attributes" in each.caution for each in (alder, longest)] == [False, True]
 
 
 def test_the_outlay_is_the_price_of_new_assets_less_salvage(example):
