@@ -58,6 +58,10 @@ def _forms(annotation: Any) -> tuple[Any, ...]:
     return get_args(annotation) if get_origin(annotation) in (Union, UnionType) else (annotation,)
 
 
+def _holds_objects(annotation: Any) -> bool:
+    return dataclasses.is_dataclass(annotation) or any(map(_holds_objects, get_args(annotation)))
+
+
 def _built(kind: Any, given: Mapping[str, Any], path: tuple[object, ...]) -> Any:
     fields = {each.name: each for each in dataclasses.fields(kind)}
     for name in sorted(map(str, set(given) - set(fields))):
@@ -66,9 +70,10 @@ def _built(kind: Any, given: Mapping[str, Any], path: tuple[object, ...]) -> Any
         if name not in given and field.default is field.default_factory is dataclasses.MISSING:
             raise InputError(pointer(*path, name), "this field is required")
     values = {name: from_plain(fields[name].type, x, *path, name) for name, x in given.items()}
-    # A function's own arguments have Python's checks. What came as a dict has had none.
-    for name, value in values.items() if path else ():
-        _check_type(fields[name].type, value, (*path, name))
+    # A function's own plain arguments have Python's checks. What came as a dict has had none.
+    for name, value in values.items():
+        if path or _holds_objects(fields[name].type):
+            _check_type(fields[name].type, value, (*path, name))
     return kind(**values)
 
 

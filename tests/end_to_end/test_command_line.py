@@ -64,6 +64,15 @@ def test_the_guide_s_four_decisions_work_as_printed(tmp_path):
     assert (cut.returncode, "no whole model" in cut.stderr) == (2, True)
 
 
+@pytest.mark.parametrize(
+    ("flags", "mend"),
+    [(["--table", "dew"], "due"), (["--csv", "a", "--workbook", "a"], "own name")],
+)
+def test_bad_outputs_are_refused_before_the_work(tmp_path, flags, mend):
+    done = run(tmp_path, "plan", str(EXAMPLES / "work_orders.csv"), *flags)
+    assert (done.returncode, mend in done.stderr, list(tmp_path.iterdir())) == (2, True, [])
+
+
 def test_a_refusal_is_one_plain_line(tmp_path):
     (tmp_path / "orders.csv").write_text("Name,Colour\nFan,red\n")
     done = analyze(tmp_path, "orders.csv")

@@ -113,6 +113,12 @@ def test_no_route_or_field_is_removed_or_narrowed(released):
     assert breaks <= CORRECTED.get(released["commit"], set())
 
 
+@each_release
+def test_no_schema_is_renamed(released):
+    # A generated client takes its classes' names from them.
+    assert set(released["spec"]["components"]["schemas"]) <= set(SPEC["components"]["schemas"])
+
+
 @pytest.mark.parametrize(
     "damage",
     [

@@ -7,7 +7,7 @@ import numpy as np
 
 from virtage.arrays import Array
 from virtage.errors import Notice, quoted
-from virtage.importing.schemas import Choice, ImportOptions, RowCounts, Skipped, Unused
+from virtage.importing.schemas import Answer, ImportOptions, RowCounts, Skipped, Unused
 
 _REASONS = {
     "merged": "repeat the same type of work on the same asset and day, or age, and count once",
@@ -63,7 +63,7 @@ class Doubt(NamedTuple):
     question: str
     values: list[str]  # the reading went on with the first
     refusal: str = ""  # what to say where no value is the clear favourite
-    choices: list[Choice] | None = None  # of a list of codes, whose effects need no trial
+    choices: list[Answer] | None = None  # of a list of codes, whose effects need no trial
     decisive: int | None = None  # it is asked only if one of so many first values matters
     members: dict[str, Any] | None = None  # further facts for the refusal
 

@@ -10,7 +10,7 @@ from virtage.errors import OPEN_QUESTION, Notice, quoted, some_of
 from virtage.histories.fleet import Fleet
 from virtage.importing.account import dates_of, failures_of
 from virtage.importing.ledger import SAME, Doubt, Ledger
-from virtage.importing.schemas import Choice, ImportOptions, Question
+from virtage.importing.schemas import Answer, ImportOptions, Question
 
 _OF_DATES = ("time_column", "date_order", "since", "until")
 
@@ -75,7 +75,7 @@ def _question(doubt: Doubt, own: Trial, read: Callable[[ImportOptions], Trial]) 
     if len(trials) < 2 and (own.fleet is None or not doubt.refusal):
         return None
     choices = [
-        Choice(value=value, effect=_effect(option, trial), taken=trial is own and not doubt.refusal)
+        Answer(value=value, effect=_effect(option, trial), taken=trial is own and not doubt.refusal)
         for value, trial in trials.items()
     ]
     return Question(option=option, question=doubt.question, choices=choices)

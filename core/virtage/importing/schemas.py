@@ -151,7 +151,7 @@ class Unused:
 
 
 @dataclass(kw_only=True)
-class Choice:
+class Answer:
     """One answer to a question."""
 
     value: str = about("What to set the option to.")
@@ -165,7 +165,7 @@ class Question:
 
     option: str = about("The import option that answers it.")
     question: str = about("In words.")
-    choices: list[Choice] = about("The plausible answers; the likeliest is first.")
+    choices: list[Answer] = about("The plausible answers; the likeliest is first.")
     several: bool = about("Whether the answer lists every value that applies.", False)
 
 

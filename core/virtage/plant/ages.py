@@ -8,12 +8,12 @@ asset's own course would confound its age with the calendar. The regression is P
 asset's rows are weighed down for the risk that they share. Guessed ages are all one, and stay so.
 """
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
 
 from virtage.arrays import Array
+from virtage.importing.cells.text import Concept, plain
 from virtage.plant.priors import Priors
 from virtage.plant.rates import RateFit
 from virtage.plant.record import Record
@@ -26,7 +26,16 @@ _SIZE = 3 + _PIECES
 _RECENT_YEARS, _STEADYING = 0.5, 20.0
 """The half-life of "of late", and the failures by which that leans on the model."""
 _EARLIEST_YEAR, _MOST_CONTRADICTED = 1800, 0.1
-_AN_AGE = re.compile(r"\b(age|âge|alter|edad|età|idade)\b", re.IGNORECASE)
+_A_YEAR = Concept(
+    "year built build manufact install commission purchas acqui vintage jahr annee fabric constru",
+    "yr ano anno jaar ar rok date datum fecha data laid",
+)
+_AN_AGE = {
+    f"{of}{age}{unit}"
+    for of in ("", "asset", "vehicle", "machine", "equipment")
+    for age in ("age", "alter", "edad", "eta", "idade")
+    for unit in ("", "years", "inyears", "yrs", "jahre", "anos", "ans")
+}
 
 
 def _pieces(ages: Array) -> Array:
@@ -72,7 +81,8 @@ class AgeCurves:
 def _dating(record: Record) -> dict[str, Array]:
     """Return the attributes that tell an age, each as the systems' ages in years.
 
-    They are named as an age, or hold calendar years before the assets' first orders.
+    They are named as an age; or as a year, and hold calendar years before the first orders.
+    Numbers alone do not tell, since an engine of 1,995 cc was not built in that year.
     """
     rows, found = [record.fleet.covariates[each] for each in record.systems], {}
     # Day 1 is the first of the year 1.
@@ -84,14 +94,12 @@ def _dating(record: Record) -> dict[str, Array]:
         numbers = np.array(values, float)
         if not np.isfinite(numbers).any():
             continue
-        if np.nanmin(numbers) >= _EARLIEST_YEAR and np.nanmax(numbers) <= now + 1:
+        least, most = np.nanmin(numbers), np.nanmax(numbers)
+        if name in _A_YEAR and least >= _EARLIEST_YEAR and most <= now + 1:
             ages = (now - numbers - 0.5 * (numbers % 1 == 0)).clip(0)
             if np.mean(ages + 2 < -record.first_orders / record.year) <= _MOST_CONTRADICTED:
                 found[name] = ages
-        elif (
-            _AN_AGE.search(name.replace("_", " "))
-            and 0 <= np.nanmin(numbers) <= np.nanmax(numbers) < 2**_PIECES
-        ):
+        elif plain(name) in _AN_AGE and least >= 0 and most < 2**_PIECES:
             found[name] = numbers
     return found
 

@@ -21,6 +21,7 @@ from virtage.plant.scenario import Addition, Edit, Scenario
 from virtage.plant.wear.response import Response
 
 _CELLS_AT_ONCE, _TRACE, _ROUNDING = 500_000, 1e-9, 1e-5
+_DRAW_OF_PATH = np.arange(PATHS) % DRAWS
 
 
 class Measure(NamedTuple):
@@ -83,25 +84,37 @@ class Shift:
         self.by_group += np.bincount(groups, gained[..., -1].mean(1), len(self.by_group))
         return np.asarray(net.mean(1))
 
-    def drawn(self, forecast: Draws, shared: Array, variances: Array, seed: int) -> Draws:
-        """Return the difference. `shared` is the doubt about gains by path and period."""
-        rng, draws = np.random.default_rng([seed, 4]), np.arange(PATHS) % DRAWS
-        (gained, lost), means = self.moved[:, draws], self.moved.mean(1)
-        weights = means[0, :-1] + 1e-300
+    def _gains(self, shared: Array, variances: Array, rng: np.random.Generator) -> Array:
+        """Draw what is gained. `shared` is the doubt that the plant shares, by path and period."""
+        means = self.moved[0].mean(0)
+        weights = means[:-1] + 1e-300
         shared = np.column_stack([shared, shared @ weights / weights.sum()])
-        own = variances @ (self.by_group / max(self.by_group.sum(), 1e-300)) ** 2
-        gained = gained * shared * gamma_factors(np.full((PATHS, 1), own), rng)
-        sizes = np.maximum(self.noise / means.clip(1e-300), _TRACE * means + 1e-300)
-        gained = rng.gamma(gained / sizes[0], sizes[0])
-        kept = (forecast.means + self.luck[draws] - lost).clip(0)
-        parts = rng.gamma(np.array([lost, kept]) / sizes[1].clip(_TRACE * forecast.means))
-        mean_share = means[1] / forecast.means.clip(1e-300)
-        share = np.where(parts.any(0), parts[0] / parts.sum(0).clip(1e-300), mean_share)
-        # Rounding must leave nothing of a forecast that is wholly lost.
-        share, mean_share = np.where(
-            mean_share > 1 - _ROUNDING, 1.0, [share, mean_share + 0 * share]
+        of_groups = variances @ (self.by_group / max(self.by_group.sum(), 1e-300)) ** 2
+        expected = (
+            self.moved[0, _DRAW_OF_PATH]
+            * shared
+            * gamma_factors(np.full((PATHS, 1), of_groups), rng)
         )
-        return Draws(means[0] - mean_share[0] * forecast.means, gained - share * forecast.paths)
+        size = np.maximum(self.noise[0] / means.clip(1e-300), _TRACE * means + 1e-300)
+        return np.asarray(rng.gamma(expected / size, size))
+
+    def _lost_shares(self, forecast: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+        """Return the share of the forecast's means that is lost, and draws of it."""
+        lost, means = self.moved[1, _DRAW_OF_PATH], self.moved[1].mean(0)
+        kept = (forecast + self.luck[_DRAW_OF_PATH] - lost).clip(0)
+        size = np.maximum(self.noise[1] / means.clip(1e-300), _TRACE * forecast + 1e-300)
+        parts, usual = rng.gamma(np.array([lost, kept]) / size), means / forecast.clip(1e-300)
+        drawn = np.where(parts.any(0), parts[0] / parts.sum(0).clip(1e-300), usual)
+        # Rounding must leave nothing of a forecast that is wholly lost.
+        whole = usual > 1 - _ROUNDING
+        return np.where(whole, 1.0, usual), np.where(whole, 1.0, drawn)
+
+    def drawn(self, forecast: Draws, shared: Array, variances: Array, seed: int) -> Draws:
+        """Return the difference from the forecast."""
+        rng, nothing = np.random.default_rng([seed, 4]), (0.0, 0.0)
+        gains = self._gains(shared, variances, rng) if self.moved[0].any() else 0.0
+        usual, drawn = self._lost_shares(forecast.means, rng) if self.moved[1].any() else nothing
+        return Draws(self.moved[0].mean(0) - usual * forecast.means, gains - drawn * forecast.paths)
 
 
 class Differences:
@@ -205,16 +218,19 @@ class Differences:
         mean = effects.parted(self.ahead.plain[systems]) * self.rates[systems, None]
         old = (before * changed.faster + mean[:, None] * changed.added).clip(0) * luck
         present, new = changed.present[:, None], None
+        # What an overhaul did to the old asset is nothing to a new one.
+        others = [each for each in edits if each.sort != "overhaul"]
+        for_new = (
+            changed if len(others) == len(edits) else effects.changed(others, systems, response)
+        )
         for edit in (each for each in edits if each.sort == "overhaul"):
-            old = self._overhauled(edit, systems, changed, old, luck)
+            old = self._overhauled(edit, systems, for_new, old, luck)
         for edit in sorted((x for x in edits if x.sort == "replace"), key=lambda x: x.start):
             if not (own := np.isin(systems, edit.systems)).any():
                 continue
             spread = np.full(len(systems), 1 / model.failures.memory.shape)
-            fresh = self._new(systems, edit.start, changed, spread) * staying[:, None, None]
-            fresh *= effects.renewal.of_the_place(systems, effects.renewal.risks[systems])[
-                ..., None
-            ]
+            fresh = self._new(systems, edit.start, for_new, spread) * staying[:, None, None]
+            fresh *= effects.renewal.of_the_place(systems)[..., None]
             renewed = own[:, None, None] & (effects.edges[1:] > edit.start)
             old, new = old * ~renewed, np.where(renewed, fresh * present, 0 if new is None else new)
         self._failures(systems, before * luck, old * present, new)
@@ -241,6 +257,8 @@ class Differences:
                 self._new(systems, addition.start, changed, np.zeros(len(systems))) * weights * luck
             )
             new *= addition.factors[np.searchsorted(like, systems), None, None]
+            if addition.inherits:
+                new *= effects.renewal.of_the_place(systems)[..., None]
             new *= self.group_luck[self.model.groups[systems], :, None]
             self._failures(systems, 0 * new[:, :1], new, None)
             self._pm(

@@ -63,6 +63,11 @@ def minor_shares(doubts: Doubts, failures: float, stretched: float, priors: Prio
     return np.asarray(np.minimum(shares, priors.most_minor))
 
 
-def minor_growth(factors: Array | float, priors: Priors) -> Array:
-    """Return what these factors on the interval add to such failures, beside their number."""
-    return np.asarray(np.maximum(factors, 1.0) ** (priors.minor_shape - 1) - 1)
+def hidden_growth(factors: Array | float, shapes: Array | float) -> Array:
+    """Return what these factors on the interval add to the failures of such wear, as a share.
+
+    They grow as interval^(shape - 1) up to a doubling. Beyond it they grow at most in proportion,
+    since repairs then do the PM's work.
+    """
+    near = np.minimum(factors, 2.0)
+    return np.asarray(near ** (shapes - 1) * (factors / near) ** np.minimum(shapes - 1, 1) - 1)

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 
 from virtage.arrays import Array
-from virtage.plant.doubts import draw_doubts, minor_growth
+from virtage.plant.doubts import draw_doubts, hidden_growth
 from virtage.plant.fit import PlantModel
 from virtage.plant.grids import gamma_factors
 from virtage.plant.project import Projection
@@ -21,6 +21,7 @@ from virtage.plant.scenario import Edit, Segment, pm_clocks, segments
 from virtage.plant.wear.response import LAWS, Response, wear_change
 
 DRAWS = 2 * LAWS
+_MOST_FOUND = 0.8
 
 
 def even_factors(variances: Array, rng: np.random.Generator) -> Array:
@@ -107,8 +108,10 @@ class Effects:
         lengths, hidden = np.diff(self.edges), np.zeros_like(by_law)
         for kind in np.flatnonzero((longer != 1).any((0, 1))):
             own = longer[..., kind].T
-            whole = own[:, None] ** (response.hidden[kind, :, None] - 1) - 1
-            minor = response.minor[kind, :, None] * minor_growth(own[:, None], self.model.priors)
+            whole = hidden_growth(own[:, None], response.hidden[kind, :, None])
+            minor = response.minor[kind, :, None] * hidden_growth(
+                own[:, None].clip(1), self.model.priors.minor_shape
+            )
             hidden += np.where(minor > 0, np.maximum(whole, minor), whole)
         larger = np.abs(hidden @ lengths) > np.abs(by_law @ lengths)
         # The further a law is carried beyond the records, the less it is believed.
@@ -121,61 +124,80 @@ class Effects:
         return np.asarray(np.where(larger[..., None], hidden, by_law) * factors[..., None])
 
     def _unseen(self, systems: Array, longer: Array, use: Array, response: Response) -> Array:
-        """Return the deviation of what no law here holds, by system and step."""
+        """Draw the share of failures that is added for reasons that no law holds, like `added`."""
         priors, known = self.model.priors, self.model.use
         paces = np.nan_to_num((known.paces / known.typical)[systems], nan=1) if known else 1.0
         covered = response.covered_use / np.maximum(paces, 1e-3)[..., None]
         beyond = doublings_beyond(longer, response.covered).sum(2) + doublings_beyond(use, covered)
-        return np.asarray(
-            np.log2(longer).sum(2) + beyond * priors.unseen_beyond / priors.unseen_effect
-        ).T
+        doublings = np.log2(longer).sum(2) + beyond * priors.unseen_beyond / priors.unseen_effect
+        shares = doublings.T[:, None] * self.doubts.unseen[:, None]
+        # However little PM is done, it cannot have been the cause of many failures.
+        return np.where(doublings.T[:, None] > 0, shares.clip(-2 * priors.unseen_effect), shares)
+
+    def _by_law(
+        self,
+        systems: Array,
+        timelines: tuple[list[Segment], list[Segment]],
+        factors: Array,
+        response: Response,
+    ) -> tuple[Array, Array]:
+        """Return what the wear laws add by system, draw and step; and a factor on each PM."""
+        model, brought_on = self.model, np.ones((len(systems), self.by_use.shape[1]))
+        added = np.zeros((len(systems), LAWS, len(self.edges) - 1))
+        if response.state:
+            kinds = slice(model.preventive.in_the_law)
+            schedule = Schedule(*(each[systems, kinds] for each in self.schedule))
+            state = response.state.of(np.searchsorted(response.members, systems))
+            speeds = model.speeds[systems], factors
+            added, brought_on[:, kinds] = wear_change(
+                state, schedule, timelines, self.edges, speeds, model.year
+            )
+        return added.astype(np.float32)[:, np.arange(DRAWS) % LAWS], brought_on
+
+    def _with_found(
+        self, added: Array, systems: Array, pm: Array, paces: Array, response: Response
+    ) -> Array:
+        """More PM finds more faults. Less may save those repairs, or let the faults grow.
+
+        `pm` is the forecast's, by kind and system. `paces` are by step, system and kind.
+        """
+        failures = self.ahead.failures.means[systems].sum(1) + 1e-12
+        share = (response.found_by_pm * pm.sum(0) / failures).clip(max=_MOST_FOUND)[:, None, None]
+        more = np.einsum("tsk,ks->st", paces - 1, pm / pm.sum(0).clip(1e-300))[:, None]
+        saved = 2 * self.doubts.places[:, None] - 1
+        return np.asarray(added * (1 - share) + share * more * np.where(more > 0, 1.0, saved))
 
     def changed(self, edits: list[Edit], systems: Array, response: Response) -> Changed:
         """Return what the edits do to these systems, which are among the response's."""
-        model, timeline = self.model, self._timeline(edits, systems)
-        # A replacement starts the cycle of PM afresh, and the rest of it is the renewal's.
-        plain = self._timeline([each for each in edits if each.sort == "replace"], systems)
-        places = np.searchsorted(self.starts, self.edges[1:]) - 1
+        timeline, places = (
+            self._timeline(edits, systems),
+            np.searchsorted(self.starts, self.edges[1:]) - 1,
+        )
         present, use, kept, longer, paces = (
             np.array([getattr(each, name) for each in timeline])
             for name in ("present", "use", "kept", "longer", "paces")
         )
         before, after = self._pm(systems, self._timeline([], systems)), self._pm(systems, timeline)
-        if (use == 1).all() and (kept == 1).all() and (longer == 1).all() and (paces == 1).all():
-            return Changed(
-                present[places].T,
-                np.ones((1, 1, 1)),
-                np.zeros((1, 1, 1)),
-                before,
-                after,
-                np.ones((1, 1)),
-            )
-        factors, laws = self._faster(systems, use), np.arange(DRAWS) % LAWS
-        added = np.zeros((len(systems), LAWS, len(places)))
-        if response.state:
-            kinds = model.preventive.in_the_law
-            schedule = Schedule(*(each[systems, :kinds] for each in self.schedule))
-            state = response.state.of(np.searchsorted(response.members, systems))
-            speeds = model.speeds[systems], factors
-            added, brought_on = wear_change(
-                state, schedule, (plain, timeline), self.edges, speeds, model.year
-            )
-            after[: brought_on.shape[1]] *= brought_on.T[..., None]
-        faster = np.moveaxis(factors[places], 0, 2).astype(np.float32)[:, laws]
-        added = self._doubted(added.astype(np.float32)[:, laws], longer[places], response)
-        unseen = self._unseen(systems, longer[places], use[places], response)
-        added += faster * unseen[:, None] * self.doubts.unseen[:, None]
+        if all((each == 1).all() for each in (use, kept, longer, paces)):
+            ones = np.ones((1, 1, 1))
+            return Changed(present[places].T, ones, 0 * ones, before, after, ones[0])
+        # A replacement starts the cycle of PM afresh, and the rest of it is the renewal's.
+        plain = self._timeline([each for each in edits if each.sort == "replace"], systems)
+        factors = self._faster(systems, use)
+        by_law, brought_on = self._by_law(systems, (plain, timeline), factors, response)
+        faster = np.moveaxis(factors[places], 0, 2).astype(np.float32)[:, np.arange(DRAWS) % LAWS]
+        added = self._doubted(by_law, longer[places], response)
+        added += faster * self._unseen(systems, longer[places], use[places], response)
+        pm = before.sum(2)
         if response.found_by_pm:
-            # More PM finds more faults. Less may save those repairs, or let the faults grow.
-            rates = self.parted(self.ahead.failures.by_step[systems]).sum(1) + 1e-12
-            found, more = (response.found_by_pm * x.sum((0, 2)) / rates for x in (before, after))
-            found, more = found.clip(max=0.8), found.clip(max=0.8) * (more / found.clip(1e-12) - 1)
-            shares = np.where(more[:, None] > 0, 1.0, 2 * self.doubts.places - 1)
-            added = added * (1 - found[:, None, None]) + (more[:, None] * shares)[..., None]
-        unsure = (before.sum(2).T * self.unsteady[systems]).sum(1) / before.sum((0, 2)).clip(1e-300)
-        unsure = (unsure * (use != 1).any(0))[:, None] * (2 * self.doubts.places - 1)
-        practice = self.doubts.practice * (1 + unsure)
-        return Changed(present[places].T, faster, added, before, after, practice)
+            added = self._with_found(added, systems, pm, paces[places], response)
+        unsteady = (
+            (pm.T * self.unsteady[systems]).sum(1) / pm.sum(0).clip(1e-300) * (use != 1).any(0)
+        )
+        practice = self.doubts.practice * (1 + np.outer(unsteady, 2 * self.doubts.places - 1))
+        return Changed(
+            present[places].T, faster, added, before, after * brought_on.T[..., None], practice
+        )
 
     def new(self, systems: Array, start: float) -> Array:
         """Return the failures of average new assets in these places, by system, draw and step."""

@@ -37,7 +37,9 @@ class Renewal:
             wear, model.priors
         )
         self.risks = model.failures.risks * model.history * wear / self.undated / aged
-        spreads, priors, rng = self._spreads(), model.priors, np.random.default_rng(0)
+        # Taking age out can add spread, where the curve is rough. That is no sign of a mix.
+        spreads = np.minimum(self._spreads(self.risks), self._spreads(model.failures.risks))
+        priors, rng = model.priors, np.random.default_rng(0)
         self.is_mixed = spreads > math.log(priors.mixed_group) / _QUARTILES
         places = (rng.permutation(draws) + 0.5) / draws
         own = priors.own_spread * np.exp(-priors.own_spread_doubt * special.ndtri(places))
@@ -46,20 +48,20 @@ class Renewal:
         self.inherited = np.maximum(of_kinds, of_duties).clip(0)  # by group and draw
         self.wear_doubt = gamma_factors(np.full(draws, priors.doubt_of_law**2), rng)
 
-    def _spreads(self) -> Array:
+    def _spreads(self, risks: Array) -> Array:
         """Return the deviation of the log of each group's risks, judged by its middle half."""
         model, spreads = self.model, np.zeros(len(self.curves.means))
         active = np.flatnonzero(model.staying >= 0.5)
         active = active[np.argsort(model.groups[active], kind="stable")]
         for members in np.split(active, np.flatnonzero(np.diff(model.groups[active])) + 1):
             if len(members) >= _TO_JUDGE_A_MIX:
-                low, high = np.quantile(np.log(self.risks[members] + 1e-300), [0.25, 0.75])
+                low, high = np.quantile(np.log(risks[members] + 1e-300), [0.25, 0.75])
                 spreads[model.groups[members[0]]] = (high - low) / _QUARTILES
         return spreads
 
-    def of_the_place(self, systems: Array, values: Array) -> Array:
-        """Return what stays of these systems' own factors, by system and draw."""
-        return np.asarray(values[:, None] ** self.inherited[self.model.groups[systems]])
+    def of_the_place(self, systems: Array) -> Array:
+        """Return what stays of these systems' own risks, by system and draw."""
+        return np.asarray(self.risks[systems, None] ** self.inherited[self.model.groups[systems]])
 
     def wear(self, edges: Array, wanted: Array) -> Array:
         """Return what wear does to new assets in the wanted places, between these ages."""

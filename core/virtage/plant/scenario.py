@@ -28,6 +28,7 @@ class Addition(NamedTuple):
     assets: int
     factors: Array  # by system that they are like: what other attributes do to the rate
     variance: float  # of those factors, beside their square
+    inherits: bool = False  # whether they get the risk that belongs to those systems' places
 
 
 class Scenario(NamedTuple):

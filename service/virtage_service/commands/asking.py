@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import typer
 
 from virtage.errors import quoted
-from virtage.importing.schemas import Choice, ImportOptions, Question
+from virtage.importing.schemas import Answer, ImportOptions, Question
 from virtage.importing.sources import imported
 from virtage.refusals import RefusalError
 from virtage.reporting.numbers import printable
@@ -51,7 +51,7 @@ def _ask(question: Question) -> list[str]:
 
 def _questions_in(error: RefusalError) -> list[Question]:
     return [
-        Question(**{**each, "choices": [Choice(**choice) for choice in each["choices"]]})
+        Question(**{**each, "choices": [Answer(**choice) for choice in each["choices"]]})
         for each in error.members.get("questions", ())
     ]
 

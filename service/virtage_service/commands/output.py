@@ -48,12 +48,15 @@ def plain_errors() -> Iterator[None]:
 
 
 def check_apart(inputs: list[Any], outputs: list[Any]) -> None:
-    """Whatever is not the path of a file that exists is passed over."""
+    """Refuse outputs that would overwrite an input or each other. Only paths are looked at."""
     read, written = (
         [x for x in own if isinstance(x, Path) and x.exists()] for own in (inputs, outputs)
     )
     if any(path.samefile(each) for path in written for each in read):
         fail("that would overwrite an export or another input; choose another name for the output.")
+    paths = [each.resolve() for each in outputs if isinstance(each, Path)]
+    if twice := [each for each in paths if paths.count(each) > 1 and not each.is_char_device()]:
+        fail(f"two outputs would go to {twice[0].name}; give each its own name.")
 
 
 def run(name: str, fleet: Fleet, options: Options, outputs: list[Path | None]) -> Any:

@@ -5,13 +5,14 @@ from typing import Annotated
 
 import typer
 
-from virtage import Plan
+from virtage import InputError, Plan
 from virtage.importing.schemas import Dataset, ImportOptions
 from virtage.jobs.plan import summary, words
 from virtage.jobs.plan.due.soon import due_soon
 from virtage.jobs.plan.options import PlanOptions
 from virtage.jobs.plan.report.assets import expected
 from virtage.jobs.plan.result import kept_of
+from virtage.jobs.plan.view import TABLES
 from virtage.reporting.result import as_json
 from virtage.validation import from_plain
 from virtage_service.commands.asking import read_files
@@ -64,8 +65,10 @@ def _show_plan(result: Plan, dataset: Dataset, report: Path) -> None:
         [[s.id, expected(s), words.chance(s.failure_probability)] for s in running],
     )
     say()
-    if names := [each.system for each in result.replacements[:_ASSETS_SHOWN]]:
+    if names := [each.system for each in result.replacements[:_ASSETS_SHOWN] if each.is_clear]:
         say(f"First in line for replacement: {', '.join(names)}.")
+    if capital := summary.capital(result):
+        say(capital)
     if result.due:
         say(due_soon(result).counts)
     show_scenarios(result.scenarios)
@@ -133,7 +136,11 @@ def plan(
         "budget": budget,
         "seed": seed,
     }
+    if table not in TABLES:
+        raise InputError("/table", f"a plan has the tables {', '.join(TABLES)}")
     fleet, dataset, _ = read_files(files, importing, json)
+    if (grouping := dataset.choices.get("group")) and by == grouping.column:
+        given["by"] = None
     horizon = dataset.suggested_horizon if horizon is None else horizon
     options = from_plain(PlanOptions, {"horizon": horizon, **given})
     result = run("plan", fleet, options, [output, csv, workbook, keep])

@@ -13,7 +13,7 @@ from virtage.importing.columns import headers as h
 from virtage.importing.columns.choosing import Roles
 from virtage.importing.columns.column import Column
 from virtage.importing.ledger import Doubt, Ledger
-from virtage.importing.schemas import BLANK, Choice, Code
+from virtage.importing.schemas import BLANK, Answer, Code
 
 _MOST_CODES, _EXAMPLES = 100, 3
 # Shares of the rows: unknown codes on more stop the import, and so many left out draw a question.
@@ -128,7 +128,7 @@ def _ask_codes(header: str, codes: list[Code], refuses: bool, ledger: Ledger) ->
     )
     for option, work, result in (("cm", "a repair", "failures"), ("pm", "preventive work", "PM")):
         choices = [
-            Choice(
+            Answer(
                 value=each.code,
                 effect=f"{each.count:,} row(s) would be {result}"
                 + "".join(f", such as {quoted(text)}" for text in each.examples[:1]),

@@ -18,7 +18,7 @@ from virtage.importing.columns.choosing import Roles
 from virtage.importing.columns.column import Column
 from virtage.importing.columns.scores import KNOWN
 from virtage.importing.ledger import Doubt, Ledger
-from virtage.importing.schemas import Choice
+from virtage.importing.schemas import Answer
 
 _MOST_RESULTS, _MOST_STATUSES = 15, 100
 _NOTABLE, _AS_EARLY = 0.1, 0.4
@@ -106,7 +106,7 @@ def read_statuses(roles: Roles, ledger: Ledger) -> Array:
         doubted = doubted + [text for text, fate in fates.items() if fate == "unfinished"]
     if np.mean(np.isin(column.texts, doubted)) > _NOTABLE:
         choices = [
-            Choice(
+            Answer(
                 value=text,
                 effect=f"{count:,} row(s) would count",
                 taken=fates[text] in ("done", None),

@@ -74,7 +74,12 @@ def _weighed(fleet: Fleet, options: OptimizeOptions) -> tuple[Scales, Advice]:
     fitted = fit(record)
     check_kernels("plant")
     at = situation(
-        record, Roster.of(record, record.year), fitted.model, costs, record.year, options.confidence
+        record,
+        Roster.of(record, record.year, 1),
+        fitted.model,
+        costs,
+        record.year,
+        options.confidence,
     )
     advised = advise(Lives(at), all_judged(record, fitted, [[]], options.confidence), None)
     items = [each for each in advised.items if each.action == (options.action or "pm")]

@@ -25,7 +25,7 @@ from virtage.jobs.plan.replacing.lives import Lives
 from virtage.jobs.plan.replacing.ranking import ranking, ranking_in_words
 from virtage.jobs.plan.result import Change, GroupPlan, ModeShare, PastPeriod, Plan
 from virtage.jobs.plan.scenarios.answers import Answers
-from virtage.jobs.plan.scenarios.roster import KeptPlan, Roster
+from virtage.jobs.plan.scenarios.roster import KeptPlan
 from virtage.jobs.plan.scenarios.stored import kept_plan
 from virtage.jobs.plan.systems import system_plans
 from virtage.models.costs import Costs
@@ -169,7 +169,7 @@ def assemble(record: Record, options: PlanOptions) -> tuple[Plan, KeptPlan]:
     edges, year, confidence = options.edges(record), options.year(record), options.confidence
     fitted, seed, everyone = fit(record), options.seed or 0, np.arange(len(record))
     model, costs = fitted.model, options.costs or Costs()
-    ahead, roster = project(model, edges, seed), Roster.of(record, options.horizon)
+    ahead, roster = project(model, edges, seed), options.roster(record)
     costing = Costing(roster, model, costs, edges, year, seed)
     outlooks = Outlooks(ahead, costing, confidence, seed)
     periods, total = outlooks.whole.periods(spans(record, edges), confidence)

@@ -12,7 +12,7 @@ from virtage.errors import InputError, pointer, quoted, some_of
 from virtage.fields import about
 from virtage.histories.calendar import DAYS_PER_YEAR, LAST_DAY
 from virtage.histories.fleet import Fleet
-from virtage.jobs.plan.scenarios.checking import Placed, placed_changes
+from virtage.jobs.plan.scenarios.checking import placed_changes
 from virtage.jobs.plan.scenarios.request import MOST_SCENARIOS, Scenario
 from virtage.jobs.plan.scenarios.roster import Roster
 from virtage.models.costs import Costs, GroupCosts
@@ -33,13 +33,14 @@ def fit_work(fleet: Fleet) -> float:
     return 1e6 + 60 * len(fleet.times) + 1_000 * len(fleet)
 
 
-def scenario_work(scenarios: list[list[Placed]]) -> float:
-    """Return the work of these scenarios, which grows with the assets changed and the starts."""
+def scenario_work(scenarios: list[Scenario], roster: Roster) -> float:
+    """Check the scenarios. Their work grows with the assets changed, and the starts and periods."""
     return sum(
         2e5
         + 300 * sum(len(x.systems) for x in own)
-        + 200 * len({x.start for x in own}) * max(len(x.systems) for x in own)
-        for own in scenarios
+        + (200 * len({x.start for x in own}) + 30 * roster.periods)
+        * max(len(x.systems) for x in own)
+        for own in placed_changes(scenarios, roster)
         if own
     )
 
@@ -121,6 +122,9 @@ class PlanOptions(Confident, Seeded):
         edges[-1] = self.horizon
         return edges
 
+    def roster(self, record: Record) -> Roster:
+        return Roster.of(record, self.horizon, self._periods(record))
+
     def year(self, record: Record) -> float:
         """Return the year that costs and savings are counted in."""
         return record.year if record.has_unit else (self.costs or Costs()).year
@@ -150,7 +154,7 @@ class PlanOptions(Confident, Seeded):
     def _check_periods(self, record: Record) -> None:
         if isinstance(self.period, str) and record.today is None:
             raise InputError("/period", "the data hold no dates; give a length of time")
-        if isinstance(self.period, int | float) and not (
+        if not isinstance(self.period, str | None) and not (
             limits.SHORTEST_TIME <= self.period <= limits.LONGEST_TIME
         ):
             raise InputError("/period", 'give a length above 0, or "month", "quarter" or "year"')
@@ -194,5 +198,5 @@ class PlanOptions(Confident, Seeded):
         self._check_periods(record)
         if self.costs:
             self._check_costs(self.costs, record)
-        placed = self.scenarios and placed_changes(self.scenarios, Roster.of(record, self.horizon))
-        return 8 * fit_work(fleet) + scenario_work(placed or [])
+        work = scenario_work(self.scenarios, self.roster(record)) if self.scenarios else 0.0
+        return 8 * fit_work(fleet) + work

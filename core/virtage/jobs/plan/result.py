@@ -63,8 +63,9 @@ class SystemPlan:
         "While in service, beside its group's mean. Null if retired."
     )
     replace_in_years: float | None = about(
-        "When it will cost more to keep than to renew: 0 is now. Null without `costs.replacement`, "
-        "or if that is not in sight."
+        "When it will cost more to keep than to renew. It is 0 only where the advice is to replace "
+        "it, so 1 also holds those that probably do already. Null without `costs.replacement`, or "
+        "if that is not in sight."
     )
     reasons: list[str] = about("Why, in plain sentences.")
     record: SystemRecord = about("Its past.")

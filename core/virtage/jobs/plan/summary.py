@@ -3,6 +3,7 @@
 from virtage.errors import OPEN_QUESTION
 from virtage.histories.calendar import UNITS_PER_DAY
 from virtage.jobs.plan import words
+from virtage.jobs.plan.replacing.result import CapitalYear
 from virtage.jobs.plan.result import Advice, Change, Plan, SeasonalRates
 
 CHANGES = ("shorten", "lengthen", "replace")
@@ -19,6 +20,9 @@ CATCH_ALL = (
 BEYOND_THE_RECORDS = (
     "Records cannot show what PM does for safety, for the law or for the size of a failure; check "
     "those before you lengthen an interval."
+)
+OVER_BUDGET = (
+    "A change would probably save money, but the budget is better spent elsewhere or too small."
 )
 _ABOUT_AS_GOOD = 0.02
 _NOTABLE_SHARE = 0.1
@@ -141,6 +145,8 @@ def advice(plan: Plan) -> str | None:
                 f"{order}"
             )
         return text + "; check safety and the law first" * any(map(lengthens, shown)) + "."
+    if any(OVER_BUDGET in each.reason for each in plan.advice):
+        return "Some changes would probably save money, but the budget covers none of them."
     if not plan.total.preventive or not plan.advice:
         return None
     if any(each.reason.startswith("Give the cost") for each in plan.advice):
@@ -153,6 +159,29 @@ def advice(plan: Plan) -> str | None:
             "PM comes unevenly, as if it fell due by use. If it does, advice needs a meter column."
         )
     return "The records do not support any change to the PM intervals."
+
+
+def of_capital(capital: list[CapitalYear]) -> str:
+    """Sum up a capital plan."""
+    if not (count := sum(len(each.systems) for each in capital)):
+        if any(each.waiting for each in capital):
+            return "Some replacements would pay, but the yearly budget covers none of them."
+        return (
+            f"At these prices, repairs alone pay for no replacement within {len(capital)} years. "
+            "If money is set aside for other reasons, spend it from the top of the list."
+        )
+    first, outlay = capital[0], words.rounded(sum(each.outlay for each in capital), 3)
+    waiting = f", when the budget keeps {first.waiting:,} more waiting" if first.waiting else ""
+    return (
+        f"Over {len(capital)} years, {words.count(count, 'replacement')} should pay, for {outlay} "
+        f"in all: {len(first.systems) or 'none'} in the first year{waiting}. That is by expected "
+        "cost; the actions name only the sure ones."
+    )
+
+
+def capital(plan: Plan) -> str | None:
+    """Return the capital plan's sentence, if it replaces anything."""
+    return of_capital(plan.capital) if any(each.systems for each in plan.capital) else None
 
 
 def caution(items: list[Advice]) -> str | None:

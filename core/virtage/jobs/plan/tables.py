@@ -62,6 +62,11 @@ def _budget(lines: list[BudgetLine], by: str | None) -> Table:
     )
 
 
+def capital_years(plan: Plan) -> dict[str, int]:
+    """Return the year of the capital plan in which each of its assets is replaced."""
+    return {name: each.year for each in plan.capital for name in each.systems}
+
+
 def _replacements(plan: Plan) -> Table:
     first = (
         "rank",
@@ -73,7 +78,7 @@ def _replacements(plan: Plan) -> Table:
         "meter",
         "yearly_use",
     )
-    years = {name: each.year for each in plan.capital for name in each.systems}
+    years = capital_years(plan)
     past = [
         f"{x}_{when}"
         for x in ("failures", "cost")

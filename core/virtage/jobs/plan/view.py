@@ -6,10 +6,21 @@ from virtage.jobs.plan.report.assets import advice_by_asset
 from virtage.jobs.plan.report.chart import calendar_chart
 from virtage.jobs.plan.result import Advice, PerUse, Plan
 from virtage.jobs.plan.summary import caution
-from virtage.jobs.plan.tables import MEASURES, amount_cells, amount_headers, decision_tables
+from virtage.jobs.plan.tables import (
+    MEASURES,
+    amount_cells,
+    amount_headers,
+    capital_years,
+    decision_tables,
+)
 from virtage.reporting.page import Section
 from virtage.reporting.tables import Table, listed
 
+TABLES = (
+    *("main", "advice", "periods", "groups", "budget", "breakdown", "replacements", "capital"),
+    *("capital_systems", "due", "scenarios", "scenario_periods"),
+)
+"""Their names, so that a command can refuse another before it does the work."""
 _OUTLOOK = amount_headers(*MEASURES)
 _SYSTEM = (
     "id",
@@ -42,6 +53,7 @@ def _advised(item: Advice | None) -> list[Any]:
 def table(plan: Plan) -> Table:
     """One row for each asset, with its first advice."""
     advice, rows = advice_by_asset(plan), listed(plan.systems, *_SYSTEM).rows
+    years = capital_years(plan)
     for system, row in zip(plan.systems, rows, strict=True):
         first = next((plan.advice[number] for number in advice.get(system.id, ())), None)
         row += [
@@ -53,6 +65,7 @@ def table(plan: Plan) -> Table:
             system.expected_use,
             *(getattr(first, name, None) for name in _TIMING),
             caution([first]) if first else None,
+            years.get(system.id),
         ]
     return Table(
         [
@@ -65,6 +78,7 @@ def table(plan: Plan) -> Table:
             "expected_use",
             *_TIMING,
             "caution",
+            "capital_year",
         ],
         rows,
     )

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from virtage import limits
 from virtage.fields import about
 from virtage.jobs.plan.options import scenario_work
-from virtage.jobs.plan.scenarios.checking import placed_changes
 from virtage.jobs.plan.scenarios.request import MOST_SCENARIOS, Scenario
 from virtage.jobs.plan.scenarios.roster import KeptPlan
 from virtage.options import Options
@@ -24,4 +23,5 @@ class WhatIfOptions(Options):
     )
 
     def check(self, kept: KeptPlan) -> float:
-        return 3e5 + scenario_work(placed_changes(self.scenarios, kept.roster))
+        forecast = 3e5 + 3 * len(kept.roster.ids) * kept.roster.periods
+        return forecast + scenario_work(self.scenarios, kept.roster)

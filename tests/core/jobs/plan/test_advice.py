@@ -127,3 +127,8 @@ def test_another_machine_s_interval_is_no_licence_for_a_long_step():
     assert max(each.every / each.present_every for each in changes(plan)) == pytest.approx(
         2, abs=0.05
     )
+
+
+def test_a_budget_that_covers_no_change_is_named_as_the_cause():
+    plan = virtage.plan(plants.history(SELDOM, 1)[0], 900, costs=COSTS, budget=1)
+    assert any("the budget covers none" in each for each in plan.summary)

@@ -151,3 +151,15 @@ def test_a_bad_option_is_refused(options, place, mend):
 def test_ages_have_no_calendar_months():
     with pytest.raises(InputError, match="no dates"):
         virtage.plan([5, 9, 14], 3, period="month")
+
+
+def test_a_long_horizon_says_that_last_year_is_repeated(plan):
+    assert any("repeated to fill" in each for each in plan.budget.summary)
+
+
+def test_without_dates_a_retired_asset_has_no_last_year():
+    def system(retired):
+        return {"events": [{"time": x} for x in range(5, 900, 10)], "end": 900, "retired": retired}
+
+    data = {"unit": "days", "systems": [system(False), system(True)]}
+    assert virtage.plan(data, 365).budget.total.last_year.failures == len(range(535, 900, 10))

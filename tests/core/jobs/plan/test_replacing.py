@@ -161,3 +161,17 @@ def test_a_one_off_campaign_never_falls_due():
         ]
     recalls = [x for x in virtage.plan({"systems": systems}, 400).due if x.action == "recall"]
     assert [(x.last, x.due, x.overdue) for x in recalls] == [(plants.date(305), None, False)] * 4
+
+
+@pytest.mark.parametrize(("name", "value"), [("Engine cc", 1995), ("Driver age", 45)])
+def test_a_number_that_looks_like_an_age_is_none(name, value):
+    data = Fleet(Town(assets=20, metered=False, dated=False), 3).record()
+    for system in data["systems"]:
+        system["covariates"] = {name: value}
+    assert max(x.age_years or 0 for x in virtage.plan(data, UNTESTED).replacements) < 10
+
+
+def test_an_asset_that_never_had_its_group_s_pm_is_on_the_due_list():
+    systems = [monthly(str(n), 695 - n) for n in range(4)] + [monthly("never", 0)]
+    (line,) = (x for x in virtage.plan({"systems": systems}, 400).due if x.system == "never")
+    assert (line.last, line.due) == (None, None)

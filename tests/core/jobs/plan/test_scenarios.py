@@ -13,6 +13,7 @@ from tests.depots import Depot, Yard
 from tests.reference import EXAMPLES
 from tests.towns import Fleet, Town
 from virtage import InputError
+from virtage.jobs.plan.view import TABLES
 from virtage.plant.rhythm import Schedule
 from virtage.plant.scenario import Edit, pm_clocks, segments
 from virtage.reporting.result import page_of, tables_of
@@ -266,3 +267,34 @@ def test_a_scenario_s_name_stays_text(example):
     found = example[1].what_if([{"name": name, "changes": [RETIRE]}])
     assert "<script>alert" not in page_of(found)
     assert tables_of(found)["main"].rows[1][0] == name
+
+
+def test_an_overhaul_does_nothing_for_the_asset_that_replaces_it(town):
+    names = town[0].ids[:30]
+    replace = {"kind": "replace", "systems": names, "start": 2}
+    both = asked(town[1], {"kind": "overhaul", "systems": names, "start": 1}, replace)
+    alone = asked(town[1], replace).difference.failures.mean
+    assert both.difference.failures.mean == pytest.approx(alone, rel=0.05)
+
+
+def test_hardly_any_pm_never_takes_most_failures_away():
+    plan = virtage.plan(plants.history(plants.Plant(scale=60, every=60), 1)[0], 900)
+    found = asked(plan, {"kind": "pm_interval", "factor": 20})
+    assert found.difference.failures.lower > -0.25 * plan.total.failures.mean
+
+
+def test_advice_passes_over_retired_assets_and_says_when_there_is_none(example):
+    followed = asked(example[1], {"kind": "follow_advice"}, {"kind": "retire", "group": "Van"})
+    assert followed.difference.failures.mean < 0
+    found = asked(virtage.plan([5, 9, 14], 3), {"kind": "follow_advice"})
+    assert "advises no change" in found.caution
+
+
+@pytest.mark.parametrize("scenarios", [{"name": "A", "changes": []}, "A", [["A"]], [None]])
+def test_scenarios_of_another_shape_are_refused(example, scenarios):
+    with pytest.raises(InputError, match="must be"):
+        example[1].what_if(scenarios)
+
+
+def test_the_command_knows_every_table_s_name(example):
+    assert tuple(tables_of(example[1])) == TABLES

@@ -27,7 +27,7 @@ from virtage.jobs.plan.findings import WORST_R_HAT, Judged
 from virtage.jobs.plan.ranges import as_amount
 from virtage.jobs.plan.replacing.lives import Lives
 from virtage.jobs.plan.result import Advice, Decision, Trial, TrialResult
-from virtage.jobs.plan.summary import CATCH_ALL
+from virtage.jobs.plan.summary import CATCH_ALL, OVER_BUDGET
 from virtage.plant.batches import Batch, batch_of
 from virtage.plant.draws import tails
 from virtage.plant.priors import PRIORS
@@ -282,7 +282,7 @@ class _Adviser:
             if taken.get(each) != kind
         }
         for each, kind in sorted(passed):
-            reason = reasons.ONE_AT_A_TIME if each in taken else reasons.OVER_BUDGET
+            reason = reasons.ONE_AT_A_TIME if each in taken else OVER_BUDGET
             self.leave(np.array([each]), kind, "keep", reason)
         return {each for each, kind in taken.items() if kind == REPLACEMENT}
 

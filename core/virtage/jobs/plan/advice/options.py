@@ -10,7 +10,7 @@ from virtage.arrays import Array
 from virtage.jobs.plan.advice.choices import DRAWS, Situation
 from virtage.plant import ladder
 from virtage.plant.batches import Batch
-from virtage.plant.doubts import draw_doubts, hidden_shapes, minor_growth, minor_shares
+from virtage.plant.doubts import draw_doubts, hidden_growth, hidden_shapes, minor_shares
 from virtage.plant.priors import PRIORS
 from virtage.plant.programme import CALENDAR, METER, USE
 from virtage.plant.rhythm import gaps_of
@@ -150,10 +150,12 @@ def options_for(
             """
             unseen = preventable * doubts.unseen * math.log2(factor)
             if factor > 1:
-                minor = minor_share * minor_growth(factor, PRIORS)
-                change = np.maximum(by_law, np.maximum(factor ** (hidden - 1) - 1, minor))
+                minor = minor_share * hidden_growth(factor, PRIORS.minor_shape)
+                change = np.maximum(by_law, np.maximum(hidden_growth(factor, hidden), minor))
                 return np.asarray(preventable * growth[nearest] * change * doubts.law + unseen)
-            change = np.minimum(by_law, factor ** (hidden - 1) - 1) if trial and blurred else by_law
+            change = (
+                np.minimum(by_law, hidden_growth(factor, hidden)) if trial and blurred else by_law
+            )
             prevented = np.maximum(preventable * change * doubts.law, -preventable)
             return np.asarray(prevented + found * added_pm + unseen)
 

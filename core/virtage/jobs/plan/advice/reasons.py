@@ -22,9 +22,6 @@ MIXED = (
     "sure to pay. The ranked list has them; for a decision, group them by make or type."
 )
 TOO_FEW = "These assets have too few orders to show what this PM does."
-OVER_BUDGET = (
-    "A change would probably save money, but the budget is better spent elsewhere or too small."
-)
 ONE_AT_A_TIME = "Keep this interval while the other change to these assets is tried."
 RARE_KIND = "Only the commonest kinds of PM can be told apart, and this is not one of them."
 TRIFLING = "No other interval could save enough to be worth the change."

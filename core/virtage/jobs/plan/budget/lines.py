@@ -93,14 +93,10 @@ class _Lines:
         if of_cost:
             paid = with_total(np.nansum(past.amounts["cost"][:, chosen], 1))
             due = with_total((self.orders[:, chosen] * self.costs[:, chosen]).sum(1))
-        sizes, ages = (
-            [
-                self._time(weights @ (there[chosen] * own))
-                for there, own in zip(both, factors, strict=True)
-            ]
-            for both in [(past.watched, self.present)]
-            for factors in ((1.0, 1.0), (past.aged[chosen], self.aged[chosen]))
-        )
+        watched, present = past.watched[chosen], self.present[chosen]
+        sizes = [self._time(weights @ each) for each in (watched, present)]
+        aged = watched * past.aged[chosen], present * self.aged[chosen]
+        ages = [self._time(weights @ each) for each in aged]
         larger, older = (np.where(x[0] > 0, x[1] / x[0].clip(1e-300), 1.0) for x in (sizes, ages))
         repriced = np.where(now > 1e-9, then * due / now.clip(1e-9), paid) if of_cost else paid
         size = np.where(sizes[0] > 0, repriced.sum(0) * (larger - 1), (due - repriced).sum(0))
@@ -186,7 +182,8 @@ def budget(
     found.sort(key=lambda own: (-(own[-1].cost or own[-1].failures).mean, own[-1].by or ""))
     arrivals = lines.usual_arrivals(lines.arrivals, outlooks.whole) if lines.arrivals else None
     whole = Budget(by=by, total=total, parts=[x[-1] for x in found], arrivals=arrivals, summary=[])
-    whole.summary = sentences.of_budget(whole, not outlooks.prices[0][0].recorded.all())
+    years = outlooks.ahead.edges[-1] / record.year if record.has_unit else None
+    whole.summary = sentences.of_budget(whole, not outlooks.prices[0][0].recorded.all(), years)
     message = (
         f"The breakdown would pass {MOST_LINES:,} lines, so it has one for each group over the "
         "whole horizon. For periods, ask for fewer of them."

@@ -59,7 +59,10 @@ def last_year(record: Record, fitted: Fit, edges: Array) -> Past | None:
     amounts = {
         x: own[record.events] for x in AMOUNTS if (own := record.fleet.details.get(x)) is not None
     }
-    weights = [np.ones(len(record.times)), *map(np.nan_to_num, amounts.values())]
+    # Without dates, nothing places a retired asset's last months in the last year.
+    counted = np.ones(len(record), bool) if record.today is not None else record.retired != 1
+    weights = [1.0 * counted[record.owners]]
+    weights += [np.nan_to_num(each) * weights[0] for each in amounts.values()]
     sums = np.zeros((len(weights), 2, len(record), len(lengths)))
     seen, whole, watched, aged = 0 * lengths, 0 * lengths, 0 * sums[0, 0], 0 * sums[0, 0]
     for years in range(1, math.ceil(edges[-1] / record.year) + 2):
@@ -70,7 +73,7 @@ def last_year(record: Record, fitted: Fit, edges: Array) -> Past | None:
         sums += [_summed(record, starts, ends, each) for each in weights]
         seen += record.seen(starts.clip(-record.span), ends.clip(-record.span))
         whole += ends - starts
-        own = np.diff(
+        own = counted[:, None] * np.diff(
             moved.clip(model.first[:, None], np.maximum(model.last, model.first)[:, None])
         )
         worn = fitted.worn[:, record.bin_of(np.array([first]))[0] :].mean(1, keepdims=True)

@@ -5,6 +5,7 @@ from virtage.jobs.plan.budget.result import Arrivals, Budget, BudgetLine
 
 _NOTABLE = 0.01
 """A cause that moves less than this share of the total goes unsaid."""
+_A_LEAP_YEAR = 1.003
 
 
 def causes(line: BudgetLine) -> str:
@@ -14,7 +15,7 @@ def causes(line: BudgetLine) -> str:
     named = {
         "the fleet's size": found.fleet_size,
         "the assets' age": found.age,
-        "prices": found.prices,
+        "the cost of an order": found.prices,
         "the rate of orders": found.other,
     }
     least = _NOTABLE * (line.cost if found.of == "cost" and line.cost else line.failures).mean
@@ -34,18 +35,21 @@ def _beside(now: float, then: float) -> str:
     )
 
 
-def _beside_last_year(line: BudgetLine, at_given_prices: bool) -> str:
+def _beside_last_year(line: BudgetLine, at_given_prices: bool, years: float) -> str:
     if (past := line.last_year) is None:
         return "The record does not cover the same dates of the last twelve months."
+    when = "The same dates of the last twelve months"
+    if years > _A_LEAP_YEAR:
+        when = "The last twelve months, repeated to fill the horizon,"
     text = (
-        f"The same dates of the last twelve months had {words.count(past.failures, 'failure')}"
+        f"{when} had {words.count(past.failures, 'failure')}"
         f"{_beside(line.failures.mean, past.failures)}."
     )
     if line.cost and past.cost is not None:
         given = ", at the prices that were given" * at_given_prices
         text += f" They cost {words.rounded(past.cost, 3)} as recorded"
         text += f"{_beside(line.cost.mean, past.cost)}{given}."
-    return text + (f" That difference comes from {causes(line)}." if causes(line) else "")
+    return text + (f" What moves it: {causes(line)}." if causes(line) else "")
 
 
 def _of_arrivals(arrivals: Arrivals) -> str:
@@ -60,12 +64,16 @@ def _of_arrivals(arrivals: Arrivals) -> str:
     )
 
 
-def of_budget(budget: Budget, at_given_prices: bool) -> list[str]:
+def of_budget(budget: Budget, at_given_prices: bool, years: float | None) -> list[str]:
+    """Say what the horizon will cost. `years` is its length, if the data have a unit of time."""
     line, found = budget.total, []
     if line.repair_cost and line.pm_cost:
         found.append(
             f"Repairs will cost about {words.amount(line.repair_cost)}, and PM about "
             f"{words.amount(line.pm_cost)}."
         )
-    found.append(_beside_last_year(line, at_given_prices))
-    return found + ([_of_arrivals(budget.arrivals)] if budget.arrivals else [])
+    if years is not None:
+        found.append(_beside_last_year(line, at_given_prices, years))
+    if budget.arrivals and budget.arrivals.failures.mean > _NOTABLE * line.failures.mean:
+        found.append(_of_arrivals(budget.arrivals))
+    return found

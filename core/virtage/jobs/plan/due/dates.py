@@ -11,7 +11,8 @@ from virtage.plant.record import Record
 from virtage.plant.rhythm import gaps_of, visits
 from virtage.plant.use import Meters
 
-_MOST, _YOUNG = 0.5, 1.6
+_MOST = 0.5
+"""What over this share of a group does is taken as the group's practice."""
 _FEWEST_GAPS = 2
 
 
@@ -78,20 +79,24 @@ def due_dates(record: Record, model: PlantModel, meters: Meters, kind: int) -> D
         programme.every,
         np.where(both | (basis == METER), distance, np.nan),
     )
-    since = np.where(had, last, model.first)
+    # An asset that came within the record counts from then, until its first PM.
+    since = np.where(had, last, np.where(model.first > record.edges[1], model.first, np.nan))
     due_meter = meters.at(since) + distance
-    by_meter = meters.when(due_meter)
+    # An asset without a reading is taken to run as its group does.
+    paces = np.where(
+        np.isnan(meters.paces), model.use.typical if model.use else np.nan, meters.paces
+    )
+    by_meter = np.where(np.isnan(due_meter), since + distance / paces, meters.when(due_meter))
     basis = np.where(both, np.where(by_meter < since + days, METER, CALENDAR), basis)
-    due, every = np.fmin(since + days, by_meter), np.fmin(days, distance / meters.paces)
+    due, every = np.fmin(since + days, by_meter), np.fmin(days, distance / paces)
     # Without a steady interval, only its usual gap can say.
     rough = np.isnan(due) & had
     every[rough], basis[rough] = _usual_gaps(record, model, kind)[rough], UNSTEADY
     due[rough] = (last + every)[rough]
-    # An asset that came lately will get the PM that most of its group do.
+    # An asset with no PM on record should get the one that most of its group do.
     shares = record.by_group(1.0 * (active & timed)) / record.by_group(1.0 * active).clip(1)
-    awaits = ~had & (shares[record.groups] > _MOST) & (-model.first < _YOUNG * every)
     return Dates(
-        listed=active & (had | (awaits & (model.first > record.edges[1]))),
+        listed=active & (had | (shares[record.groups] > _MOST)),
         last=np.where(had, last, np.nan),
         due=np.where(np.abs(due) < 100 * record.year, due, np.nan),
         basis=basis,

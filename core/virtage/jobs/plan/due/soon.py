@@ -39,7 +39,7 @@ def due_soon(plan: Plan) -> Soon:
     counts += f"and {words.count(overdue, 'is', 'are')} overdue."
     notes = [
         f"{words.count(lapsed, 'more', 'more')} lapsed long ago." * bool(lapsed),
-        f"For {undated:,}, the records show no interval." * bool(undated),
+        f"For {undated:,}, the records give no date." * bool(undated),
         f"The table has the first {_MOST_SHOWN:,}, and the workbook all."
         * (len(lines) > _MOST_SHOWN),
     ]

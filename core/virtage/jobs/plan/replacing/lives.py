@@ -79,7 +79,7 @@ class Lives:
         """
         renewal, groups = self.renewal, self.at.model.groups[systems]
         curve = renewal.by_age(np.arange(len(self.limits)), self.middles[:1])[groups, :, 0]
-        luck = curve * renewal.of_the_place(systems, renewal.risks[systems]) ** inheriting
+        luck = curve * renewal.of_the_place(systems) ** inheriting
         luck *= self.new_wear[systems, :1].clip(1e-30) ** renewal.wear_doubt
         luck *= self.at.year_ahead.failures.paths[:DRAWS, 0]
         kept, fresh = (

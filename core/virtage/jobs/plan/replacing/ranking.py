@@ -5,18 +5,22 @@ from typing import NamedTuple
 import numpy as np
 
 from virtage.arrays import Array
+from virtage.errors import quoted
 from virtage.fields import finite
 from virtage.jobs.plan import words
+from virtage.jobs.plan.budget.past import years_earlier
 from virtage.jobs.plan.figures import Amount
 from virtage.jobs.plan.ranges import as_amounts
-from virtage.jobs.plan.replacing.capital import YEARS
 from virtage.jobs.plan.replacing.lives import Lives
 from virtage.jobs.plan.replacing.result import CapitalYear, Replacement
+from virtage.jobs.plan.summary import of_capital
 from virtage.plant.draws import tails
 from virtage.plant.use import Meters
 
 LISTED, _RIVALS, _PAST_YEARS = 500, 3_000, 3
 _FIRST_FEW = 40
+_BUSY, _MOST_SERVICED = 50, 0.8
+"""So many failures and no PM, in a group where this share have had one, hint at an account."""
 
 
 class Ranking(NamedTuple):
@@ -29,14 +33,28 @@ class Ranking(NamedTuple):
 def _past(lives: Lives) -> tuple[Array, Array, Array | None]:
     """Return each system's whole years on record, and its failures and their cost in each."""
     record, year = lives.at.record, lives.at.year
-    back = np.floor((-record.times + record.slack) / year)
-    chosen = [record.failed & (back == each) for each in range(_PAST_YEARS)][::-1]
+    edges = -year * np.arange(_PAST_YEARS + 1.0)[::-1]
+    if record.today is not None:
+        edges = np.hstack(
+            [years_earlier(record, np.zeros(1), x) for x in range(_PAST_YEARS, -1, -1)]
+        )
+    places = np.searchsorted(edges, record.times - record.slack) - 1
+    chosen = [record.failed & (places == each) for each in range(_PAST_YEARS)]
     whole = np.floor(-lives.at.model.first / year + 0.01).clip(0, _PAST_YEARS).astype(int)
     counts = np.transpose([record.totals(each) for each in chosen]).astype(int)
     if record.fleet.costs is None:
         return whole, counts, None
     costs = np.nan_to_num(record.fleet.costs[record.events])
     return whole, counts, np.transpose([record.totals(each, costs[each]) for each in chosen])
+
+
+def _unserviced(lives: Lives) -> Array:
+    """Tell by system whether it fails often, and lacks the PM that its group gets."""
+    record, active = lives.at.record, lives.at.active
+    serviced = record.totals(~record.failed) > 0
+    shares = record.by_group(1.0 * (active & serviced)) / record.by_group(1.0 * active).clip(1)
+    busy = record.totals(record.failed) >= _BUSY
+    return np.asarray(busy & ~serviced & (shares[record.groups] >= _MOST_SERVICED))
 
 
 def _figure(value: float) -> str:
@@ -47,20 +65,24 @@ def _kept_and_new(kept: Amount, excess: Amount) -> list[str]:
     return [_figure(kept.mean), _figure(kept.mean - excess.mean)]
 
 
-def _reason(line: Replacement, lives: Lives, system: int) -> str:
+def _reason(line: Replacement, lives: Lives, system: int, is_unserviced: bool) -> str:
     at, group = lives.at, lives.at.model.groups[system]
-    facts = [] if line.age_years is None else [f"is {words.years(line.age_years)} old"]
+    facts = []
+    if line.age_years is not None:
+        facts.append(f"is {words.years(line.age_years)} old" if line.age_years else "is new")
     if line.meter is not None:
         facts.append(
             f"has run {words.rounded(line.meter, 3)} {at.record.fleet.meter_unit or 'on its meter'}"
         )
     if past := line.past_failures:
         when = "the last year" if len(past) == 1 else f"the last {len(past)} years"
-        noun = "failure" if past == [1] else "failures"
-        facts.append(f"had {words.listing([f'{x:,}' for x in past])} {noun} in {when}")
+        counts = words.listing([f"{x:,}" for x in past]) if any(past) else "no"
+        facts.append(f"had {counts} {'failure' if past == [1] else 'failures'} in {when}")
     found = [f"It {words.listing(facts)}."] if facts else []
     now, new = _kept_and_new(line.failures_ahead, line.excess_failures)
-    text = f"Next year expect {now} failures, against {new} for an average new one"
+    text = (
+        f"Next year expect {now} failure{'s' * (now != '1')}, against {new} for an average new one"
+    )
     if line.cost_ahead and line.excess_cost:
         text += "; they cost {} and {}".format(*_kept_and_new(line.cost_ahead, line.excess_cost))
     found.append(f"{text}.")
@@ -71,6 +93,8 @@ def _reason(line: Replacement, lives: Lives, system: int) -> str:
         found.append(
             f"Its group holds unlike equipment, and a new one like it may have {_figure(like_it)}."
         )
+    if is_unserviced:
+        found.append("Unlike its group it has had no PM, so check that it is one asset.")
     if at.criticality[system] != 1:
         found.append(f"Its failures count {words.rounded(at.criticality[system])} times.")
     if line.payback_years is not None:
@@ -110,7 +134,8 @@ def ranking(lives: Lives) -> Ranking:
         for each in (kept, kept - fresh, keeping, excess)
     ]
     meters, (whole, counts, costs) = Meters(record, model.use), _past(lives)
-    readings, lines = meters.at(np.zeros(len(record))), []
+    readings, unserviced = meters.at(np.zeros(len(record))), _unserviced(lives)
+    lines = []
     for place, system in enumerate(rivals[:LISTED].tolist()):
         shown, years = in_money and priced[system], slice(_PAST_YEARS - whole[system], None)
         line = Replacement(
@@ -120,7 +145,7 @@ def ranking(lives: Lives) -> Ranking:
             rank_lower=min(bounds[place][0], place + 1),
             rank_upper=max(bounds[place][1], place + 1),
             age_years=round(curves.ages[system] * model.year / at.year, 1)
-            if curves.known[system]
+            if curves.known[system] and record.has_unit
             else None,
             meter=finite(readings[system].round()),
             yearly_use=finite((meters.paces[system] * at.year).round()),
@@ -133,28 +158,9 @@ def ranking(lives: Lives) -> Ranking:
             payback_years=lives.payback(system) if shown else None,
             reason="",
         )
-        line.reason = _reason(line, lives, system)
+        line.reason = _reason(line, lives, system, unserviced[system])
         lines.append(line)
     return Ranking(lines, in_money, bool(np.ptp(per[real])), len(real))
-
-
-def _of_capital(capital: list[CapitalYear]) -> str:
-    if not (count := sum(len(each.systems) for each in capital)):
-        if any(each.waiting for each in capital):
-            return "Some replacements would pay, but the yearly budget covers none of them."
-        return (
-            f"At these prices, repairs alone pay for no replacement within {YEARS} years. If money "
-            "is set aside for other reasons, spend it from the top of the list."
-        )
-    text = (
-        f"Over {YEARS} years, {words.count(count, 'replacement')} should pay, for "
-        f"{words.rounded(sum(each.outlay for each in capital), 3)} in all: "
-        f"{len(capital[0].systems):,} in the first year"
-    )
-    waiting = f", when the budget keeps {capital[0].waiting:,} more waiting" * bool(
-        capital[0].waiting
-    )
-    return f"{text}{waiting}. That is by expected cost; the actions name only the sure ones."
 
 
 def ranking_in_words(found: Ranking, capital: list[CapitalYear], lives: Lives) -> list[str]:
@@ -172,12 +178,21 @@ def ranking_in_words(found: Ranking, capital: list[CapitalYear], lives: Lives) -
     if few > 1:
         sure = sum(each.rank_upper <= 2 * few for each in found.lines[:few])
         sentences.append(
-            f"Of the first {few}, {sure or 'none'} surely belong among the first {2 * few}."
+            f"Of the first {few}, {words.count(sure, 'is', 'are')} sure to belong among the first "
+            f"{2 * few}; each place has its range."
+            if sure
+            else "The assets differ so little that the order is rough; see each place's range."
         )
+    if not any(each.is_clear for each in found.lines):
+        sentences.append("No asset clearly fails more than a new one would.")
+    if dated := lives.renewal.curves.dated:
+        sentences.append(f"Ages are taken from {words.listing(list(map(quoted, dated)))}.")
+    if not at.record.has_unit:
+        sentences.append(f"A year is taken as {words.span(at.year, None)}.")
     if accounts := sorted(at.record.ids[x] for x in np.flatnonzero(at.active & at.catch_alls)):
         sentences.append(f"Left out, as perhaps no single asset: {words.listing(accounts)}.")
     if capital:
-        return [*sentences, _of_capital(capital)]
+        return [*sentences, of_capital(capital)]
     missing = ["the price of a new asset"] * bool(np.isnan(at.replacement_prices).all())
     missing += ["the cost of a failure"] * (not found.in_money)
     needed = " and ".join(missing or ["both prices for one group"])

@@ -18,7 +18,7 @@ class Replacement:
     )
     rank_lower: int = about("The best place that it may truly have.")
     rank_upper: int = about("The worst.")
-    age_years: float | None = about("Null if it is older than the record, by an unknown time.")
+    age_years: float | None = about("Null if the data do not tell it, or have no unit of time.")
     meter: float | None = about("The reading expected now. Null without a meter.")
     yearly_use: float | None = about("Expected on that meter.")
     past_failures: list[int] = about("In each of its last whole years, up to three, oldest first.")
@@ -34,6 +34,11 @@ class Replacement:
         "and for the new one to inherit some risk. Null without the price, or if that is never."
     )
     reason: str = about("The same in plain sentences.")
+
+    @property
+    def is_clear(self) -> bool:
+        """Whether it surely fails more than a new one."""
+        return self.excess_failures.lower > 0
 
 
 @dataclass(kw_only=True)

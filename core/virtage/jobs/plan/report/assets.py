@@ -48,7 +48,9 @@ def _facts(system: SystemPlan, unit: str | None) -> list[str]:
         "" if past.repair_hours is None else f"{words.rounded(past.repair_hours)} hours",
         "" if share is None else "over 99.9%" if share > 0.999 else f"{share:.1%}",
         "" if past.cost is None else words.rounded(past.cost, 3),
-        "" if years is None else f"in about {words.count(years, 'year')}" if years else "now",
+        ""
+        if years is None
+        else {0: "now", 1: "within a year"}.get(int(years), f"in about {years:.0f} years"),
     ]
 
 

@@ -87,7 +87,15 @@ def _worst(plan: Plan) -> list[Worst]:
 
 
 def _when(when: When) -> str:
-    return words.day(when) if isinstance(when, str) else words.rounded(when, 3)
+    if isinstance(when, str):
+        return words.day(when)
+    return (
+        f"{words.rounded(-when, 3)} ago"
+        if when < 0
+        else f"in {words.rounded(when, 3)}"
+        if when
+        else "now"
+    )
 
 
 def _sorting(amount: Amount | None) -> float:

@@ -121,6 +121,8 @@ function showAsset(place) {
 }
 
 for (const table of document.querySelectorAll("table")) {
+  // On a phone each row is a card, and its cells carry their headers.
+  for (const cell of table.querySelectorAll("td")) cell.dataset.title = table.tHead.rows[0].cells[cell.cellIndex].textContent;
   liven(table, table.id ? data.assets.map(assetRow) : [...table.tBodies[0].rows].map(writtenRow));
 }
 document.addEventListener("click", ({ target }) => target.dataset?.asset && showAsset(target.dataset.asset));

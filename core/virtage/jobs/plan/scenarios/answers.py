@@ -26,6 +26,7 @@ def _change(amount: Amount, noun: str, more: str = "more", less: str = "fewer") 
     if size < 0.05:
         return f"hardly a change in {noun.removeprefix('in ')} ({ends})"
     figure = words.rounded(size, 1 + (size >= 1))
+    noun = noun.replace("failures", "failure").replace("hours", "hour") if figure == "1" else noun
     return f"{figure} {less if amount.mean < 0 else more} {noun} ({ends})"
 
 

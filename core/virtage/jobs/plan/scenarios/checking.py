@@ -35,10 +35,17 @@ class Placed(NamedTuple):
     systems: Array
     start: float
     kind: int = 0  # of PM
+    is_advised: bool = False
 
     @property
     def is_named(self) -> bool:
-        return self.change.systems is not None
+        """Whether the user named its assets one by one."""
+        return self.change.systems is not None and not self.is_advised
+
+    @property
+    def is_for_all(self) -> bool:
+        """Whether it is for a whole group or plant, and so for the assets that are added too."""
+        return self.change.systems is None
 
 
 class _Placer:
@@ -153,20 +160,22 @@ class _Placer:
                 self.refuse(f"no asset has this value; {mend}", "covariates", name)
 
     def _advised(self, change: ScenarioChange, systems: Array, start: float) -> Iterator[Placed]:
-        if (advice := self.roster.advice) is None:
-            return
+        """Where there is no advice to follow, or none as yet, the change stands for itself."""
+        advice, followed = self.roster.advice, list[Placed]()
         for at, name in enumerate(change.ids or ()):
-            if not advice.get(name):
+            if advice is not None and not advice.get(name):
                 fault = "changes nothing" if name in advice else "is not in the plan's advice"
                 self.refuse(
                     f"{quoted(name)} {fault}; give the id of a change or a trial", "ids", at
                 )
         among = {self.roster.ids[each] for each in systems}
-        for name, found in advice.items():
+        for name, found in (advice or {}).items():
             if not found or (name not in change.ids if change.ids else found[1]):
                 continue
             if names := sorted(among.intersection(found[0].systems or ())):
-                yield from self.placed(dataclasses.replace(found[0], systems=names, start=start))
+                own = self.placed(dataclasses.replace(found[0], systems=names, start=start))
+                followed += [each._replace(is_advised=True) for each in own]
+        yield from followed or [Placed(change, self.number, systems, start)]
 
     def placed(self, change: ScenarioChange) -> Iterator[Placed]:
         self._check_fields(change)
@@ -182,11 +191,11 @@ class _Placer:
 def _conflict(first: Placed, second: Placed) -> str | None:
     """Say why these cannot both hold for one asset. The second does not start before the first."""
     kinds, at_once = (first.change.kind, second.change.kind), first.start == second.start
-    if "add" in kinds:
+    if "add" in kinds or "follow_advice" in kinds:
         return None
     for leaving, other in ((first, second), (second, first))[: 1 + at_once]:
         is_about_it = other.is_named or other.change.kind in ("retire", "replace")
-        if leaving.change.kind == "retire" and is_about_it:
+        if leaving.change.kind == "retire" and is_about_it and not other.is_advised:
             return "is retired by then"
         if (leaving.change.kind, other.change.kind) == ("replace", "overhaul"):
             return "is replaced by then"

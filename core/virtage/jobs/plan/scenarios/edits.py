@@ -3,6 +3,7 @@
 import numpy as np
 
 from virtage.arrays import Array
+from virtage.errors import quoted
 from virtage.jobs.plan import words
 from virtage.jobs.plan.costing import by_system, net_prices
 from virtage.jobs.plan.scenarios.checking import Placed
@@ -17,15 +18,20 @@ from virtage.plant.scenario import Addition, Edit, Scenario
 from virtage.plant.wear.response import Response
 
 _SLIGHT, _NOTABLE_SHARE, _YOUNG_YEARS = 0.1, 0.2, 1.0
+_ROUGH_SHARE = 0.15
+"""The standard deviation from which the meter's share of the clock is called rough."""
 # The standard deviation of what given attributes do to the log rate; and if no asset has them.
 _OF_AN_ATTRIBUTE, _OF_AN_UNSEEN_ONE = 0.15, 0.4
 
-_NEW_INTERVAL = "The records hold no such PM interval for these assets, so the range is widened."
+_NEW_INTERVAL = (
+    "These assets have seldom or never run at that PM interval, so the range is widened."
+)
 _UNKNOWN_PM = "The records cannot tell what this PM prevents, so go by the range of failures."
 _NO_METER = (
     "No meter is recorded, so the records cannot show how far failures follow use; the range runs "
     "from not at all to wholly."
 )
+_UNSURE_USE = "The records show only roughly how far failures follow use."
 _NEW_USE = "Such use lies beyond what the records show, so the range is widened."
 _NONE_NEW = (
     "The records show no asset of this group while it was new, so its start is a guess, and the "
@@ -46,12 +52,16 @@ class Translation:
         self, roster: Roster, stored: StoredModel, ahead: Projection, changes: list[Placed]
     ) -> None:
         self.roster, self.stored, self.model, self.ahead = roster, stored, stored.model, ahead
+        self.changes = changes
         self.edits: list[Edit] = []
         self.additions: list[Addition] = []
         self.cautions: dict[str, None] = {}
         self.outlay, self.active = 0.0, stored.model.staying >= 0.5
         ways = {"pm_interval": self._interval, "usage": self._usage, "add": self._add}
         for placed in changes:
+            if placed.change.kind == "follow_advice":
+                self._warn("The plan advises no change for these assets, so none is followed.")
+                continue
             ways.get(placed.change.kind, self._event)(placed)
             gone = placed.systems[~self.active[placed.systems]]
             if placed.is_named and placed.change.kind != "add" and len(gone):
@@ -104,9 +114,7 @@ class Translation:
         )
         by_use = None if change.factor else bool(change.every_meter)
         self.edits.append(
-            Edit(
-                "interval", systems, placed.start, factors, placed.kind, by_use, not placed.is_named
-            )
+            Edit("interval", systems, placed.start, factors, placed.kind, by_use, placed.is_for_all)
         )
         beyond, unknown = np.zeros((2, len(systems)), bool)
         for response, own in self._responses(systems):
@@ -127,7 +135,7 @@ class Translation:
     def _usage(self, placed: Placed) -> None:
         systems, factor, use = placed.systems, placed.change.factor or 0.0, self.model.use
         self.edits.append(
-            Edit("use", systems, placed.start, factor, for_newcomers=not placed.is_named)
+            Edit("use", systems, placed.start, factor, for_newcomers=placed.is_for_all)
         )
         paces = (use.paces / use.typical)[systems] if use else np.full(len(systems), np.nan)
         beyond = np.zeros(len(systems), bool)
@@ -135,12 +143,21 @@ class Translation:
             covered = response.covered_use / paces[own, None].clip(1e-3)
             beyond[own] = np.abs(doublings_beyond(np.array(factor), covered)) > _SLIGHT
         self._warn(_NO_METER, factor != 1 and self._is_notable(systems, np.isnan(paces)))
+        is_rough = use is not None and use.share_variance > _ROUGH_SHARE**2
+        self._warn(_UNSURE_USE, factor != 1 and is_rough and _NO_METER not in self.cautions)
         self._warn(_NEW_USE, self._is_notable(systems, beyond))
 
     def _of_new_assets(self, systems: Array) -> None:
         assert self.model.curves is not None
         youngest = self.model.curves.seen[self.model.groups[systems], 0]
         self._warn(_NONE_NEW, self._is_notable(systems, youngest > _YOUNG_YEARS))
+        mixed = Renewal(self.model, 2).is_mixed[self.model.groups[systems]]
+        self._warn(_MIXED, self._is_notable(systems, mixed))
+
+    def _running(self, systems: Array, time: float) -> Array:
+        """Return those that are in service, and that no change retires by this time."""
+        retired = [x.systems for x in self.changes if x.change.kind == "retire" and x.start <= time]
+        return np.setdiff1d(systems[self.active[systems]], np.concatenate([systems[:0], *retired]))
 
     def _event(self, placed: Placed) -> None:
         kind, systems, removed = placed.change.kind, placed.systems, placed.change.wear_removed
@@ -151,18 +168,20 @@ class Translation:
                 Edit("overhaul", systems, placed.start, np.nan if removed is None else 1 - removed)
             )
             self._warn(_OVERHAUL.format("all the" if removed is None else f"{removed:.0%} of the"))
-        elif len(systems := systems if placed.is_named else systems[self.active[systems]]):
+        elif len(systems := systems if placed.is_named else self._running(systems, placed.start)):
             self.edits.append(Edit("replace", systems, placed.start))
             self.outlay += float(net_prices(self.roster, self.stored.costs)[systems].sum())
             self._of_new_assets(systems)
-            mixed = Renewal(self.model, 2).is_mixed[self.model.groups[systems]]
-            self._warn(_MIXED, self._is_notable(systems, mixed))
+        else:
+            self._warn("None of these assets seems to be in service, so none is replaced.")
 
     def _add(self, placed: Placed) -> None:
         """The new assets are like those that share their attributes, as far as any do."""
         like, given, is_unseen = placed.systems, placed.change.covariates or {}, False
         like = like[self.active[like]] if self.active[like].any() else like
         dated = self.model.curves.dated if self.model.curves else []
+        for name in sorted(set(given) & set(dated)):
+            self._warn(f"Added assets are new, whatever {quoted(name)} says.")
         given = {name: value for name, value in given.items() if name not in dated}
         for name, value in given.items():
             same = like[[self.roster.attributes[name][each] == value for each in like]]
@@ -179,7 +198,9 @@ class Translation:
             logs += log - effect.logs[like]
         doubt = _OF_AN_UNSEEN_ONE if is_unseen else _OF_AN_ATTRIBUTE * bool(given)
         count = placed.change.count or 0
-        self.additions.append(Addition(like, placed.start, count, np.exp(logs), doubt**2))
+        self.additions.append(
+            Addition(like, placed.start, count, np.exp(logs), doubt**2, placed.is_named)
+        )
         self.outlay += count * float(
             by_system(self.roster, self.stored.costs, "replacement")[like].mean()
         )

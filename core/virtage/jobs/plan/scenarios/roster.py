@@ -27,12 +27,13 @@ class Roster:
     today: float | None
     day: float
     horizon: float
+    periods: int
     unit: str | None
     # By id: what an item changes, and whether that is only a trial. None until there is advice.
     advice: dict[str, tuple[ScenarioChange, bool] | None] | None = None
 
     @classmethod
-    def of(cls, record: Record, horizon: float) -> "Roster":
+    def of(cls, record: Record, horizon: float, periods: int) -> "Roster":
         fleet, kinds = record.fleet, pm_kinds(record)
         rows = [fleet.covariates[each] for each in record.systems]
         metered = np.array(
@@ -56,6 +57,7 @@ class Roster:
             today=record.today,
             day=record.day,
             horizon=horizon,
+            periods=periods,
             unit=fleet.unit,
         )
 
