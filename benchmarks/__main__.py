@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks import (
     advice,
     calibration,
+    components,
     decisions,
     duties,
     faults,
@@ -35,6 +36,7 @@ PAGES = {
         *parts.SECTIONS,
         *advice.SECTIONS,
         *decisions.SECTIONS,
+        *components.SECTIONS,
         *posterior.SECTIONS,
         *calibration.SECTIONS,
         *rounding.SECTIONS,
@@ -44,6 +46,7 @@ PAGES = {
     "performance": [
         speed.hardware,
         *plan_speed.SECTIONS,
+        components.cost_of_components,
         *release.SECTIONS,
         *speed.SECTIONS,
         *service.SECTIONS,

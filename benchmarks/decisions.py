@@ -8,7 +8,7 @@ import pandas as pd
 import virtage
 from benchmarks.tools import NO_DATA, across_cores, percent, table
 from tests import fleets, plants
-from tests.towns import Fleet, Town
+from tests.towns import FAILURE, SERVICE, Fleet, Town
 
 RUNS, YEAR, GAINING_YEARS = 8, 365, 3
 TOWNS = {
@@ -37,6 +37,13 @@ STEADY = {
     "By the meter, which is not recorded": Town(by_meter=True, wandering=0, metered=False),
     "By the meter, early at repairs": Town(by_meter=True, wandering=0, early=0.5),
     "By the meter, with use that wanders by 20% a month": Town(by_meter=True),
+}
+_SERVICED = Town(assets=40, scale=250, shape=2.5, every=125, faults=1.1, ageing=0.17)
+SERVICED = {
+    "Well timed, by the calendar": _SERVICED,
+    "Well timed, by the meter": _SERVICED.but(by_meter=True),
+    "Too seldom": _SERVICED.but(every=365),
+    "Too often": _SERVICED.but(every=30),
 }
 MEASURES = "failures", "preventive", "cost"
 
@@ -216,4 +223,37 @@ def due_dates():
     return table(["PM falls due", "Given a date, %", "Median error, %", "90th percentile, %"], rows)
 
 
-SECTIONS = [what_if_ranges, choice_of_replacements, replacements_in_the_city, due_dates]
+def _advised(case):
+    """The change in the fleet's true cost, as a share, if the advice on its PM is followed."""
+    fleet = Fleet(SERVICED[case[0]], case[1])
+    changes = [
+        {"kind": "pm_interval", "systems": each.systems, "factor": each.factor}
+        for each in virtage.plan(fleet.record(), 900).advice
+        if each.decision in ("shorten", "lengthen")
+    ]
+    before, after = (
+        fleet.future(x, 2 * YEAR, 60).sum(1) @ [FAILURE, SERVICE] for x in ([], changes)
+    )
+    return after / before - 1
+
+
+def advice_in_ageing_fleets():
+    """The advice on PM in fleets that age
+
+    The simulator above, with 40 vehicles, eight times for each design. Failures that grow with age
+    can hide the wear that PM removes. The figures are the change in the true cost over two years.
+    """
+    rows = []
+    for name in SERVICED:
+        found = np.array(across_cores(_advised, [(name, seed) for seed in range(RUNS)]))
+        rows.append([name, f"{100 * found.mean():+.1f}", f"{100 * found.max():+.1f}"])
+    return table(["PM", "On average, %", "At worst, %"], rows)
+
+
+SECTIONS = [
+    what_if_ranges,
+    choice_of_replacements,
+    replacements_in_the_city,
+    due_dates,
+    advice_in_ageing_fleets,
+]

@@ -41,7 +41,7 @@ PRICES = {
 
 def untested_plan(data, horizon) -> virtage.Plan:
     """The plan without its backtest, which changes no forecast and takes most of the time."""
-    return assemble(Record.of(read_fleet(data)), PlanOptions(horizon=horizon))
+    return assemble(Record.of(read_fleet(data)), PlanOptions(horizon=horizon))[0]
 
 
 def _means(plan):

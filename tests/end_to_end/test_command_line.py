@@ -73,6 +73,17 @@ def test_bad_outputs_are_refused_before_the_work(tmp_path, flags, mend):
     assert (done.returncode, mend in done.stderr, list(tmp_path.iterdir())) == (2, True, [])
 
 
+def test_the_components_commands_work_as_printed(tmp_path):
+    page = (EXAMPLES.parent / "docs" / "components.md").read_text()
+    (tmp_path / "examples").symlink_to(EXAMPLES)
+    for line in re.findall(r"(?m)^\.venv/bin/virtage (.*)", page):
+        done = run(tmp_path, *shlex.split(line))
+        assert done.returncode == 0, done.stderr
+    assert "Changing out Belt at 1,500 hours" in done.stdout
+    assert "Wheel bearing=" in (tmp_path / "rules.txt").read_text()
+    assert len((tmp_path / "parts.csv").read_text().splitlines()) == 9
+
+
 def test_a_refusal_is_one_plain_line(tmp_path):
     (tmp_path / "orders.csv").write_text("Name,Colour\nFan,red\n")
     done = analyze(tmp_path, "orders.csv")

@@ -34,8 +34,10 @@ def _joined(orders: Fleet, begins: Array) -> Fleet:
             known = np.add.reduceat(~np.isnan(values), firsts) > 0
             sums = np.add.reduceat(np.nan_to_num(values), firsts)
             details[field.name] = np.where(known, sums, np.nan)
-        elif field.kind == "level":
-            details[field.name] = np.fmax.reduceat(values, firsts)
+        elif field.is_number:
+            details[field.name] = (np.fmin if field.kind == "flag" else np.fmax).reduceat(
+                values, firsts
+            )
         else:
             details[field.name] = _best_known(values, firsts, costs)
     degrees = np.fmin.reduceat(orders.degrees, firsts)

@@ -30,8 +30,12 @@ class Event(TypedDict):
     """What the odometer or the hour meter read then."""
     component: NotRequired[str | None]
     """The part that the work was on."""
+    position: NotRequired[str | None]
+    """Which one of several such parts: `left`, or `2`. Each has a life of its own."""
+    part_kept: NotRequired[bool | None]
+    """Whether the part stayed in place, as in an inspection. Absent: it was probably renewed."""
     description: NotRequired[str | None]
-    """What the order says."""
+    """What the order says. It gives the component and the position, and is not kept."""
 
 
 class Reading(TypedDict):
@@ -103,6 +107,9 @@ class Data(TypedDict, total=False):
     """The name of the unit of time, for sentences and reports."""
     meter_unit: str | None
     """What the meters count, such as `km` or `hours`."""
+    component_rules: list[str] | None
+    """Keyword rules for the descriptions, such as `Hose=hose,hyd line`. Absent: they are learned.
+    """
     unobserved: list[Stretch]
     """When failures went unrecorded in the whole plant. `plan` counts no exposure then; the other
     jobs warn that they do. It needs dates."""

@@ -13,18 +13,19 @@ from virtage import limits
 class Field(NamedTuple):
     """One optional field.
 
-    When events count as one, a `sum` is added up, and of a `level` the highest is kept. A `label`
+    When events count as one, a `sum` is added up, and of a `level` the highest is kept. A
+    `flag` holds if none of them denies it. A `label`
     is one of a limited set of names, and `text` is free; the costliest order's stands for all.
     """
 
     name: str
-    kind: Literal["sum", "level", "label", "text"]
+    kind: Literal["sum", "level", "flag", "label", "text"]
     purpose: str  # the import reads it from the column in the option `<purpose>_column`
     lowest: float = -limits.LONGEST_TIME
 
     @property
     def is_number(self) -> bool:
-        return self.kind in ("sum", "level")
+        return self.kind in ("sum", "level", "flag")
 
 
 METER = Field("meter", "level", "meter", lowest=0.0)
@@ -35,6 +36,8 @@ EVENT_FIELDS = (
     Field("id", "text", "order"),
     METER,
     Field("component", "label", "component"),
+    Field("position", "label", "position"),
+    Field("part_kept", "flag", "part_kept", lowest=0.0),
     Field("description", "text", "description"),
 )
 ASSET_FIELDS = (

@@ -48,6 +48,7 @@ class Fleet:
     names: dict[str, list[str]] = dataclasses.field(default_factory=dict)
     traits: dict[str, list[Any]] = dataclasses.field(default_factory=dict)
     meter_unit: str | None = None
+    component_rules: list[str] = dataclasses.field(default_factory=list)  # that read its orders
     # The first and last day number of each stretch in which failures went unrecorded, in order.
     unobserved: list[tuple[float, float]] = dataclasses.field(default_factory=list)
     # The same systems with their events as recorded, where that is more than those that count.

@@ -186,6 +186,18 @@ def _within_windows(fleet: Fleet, events: _Events) -> Fleet:
     return fleet
 
 
+def _with_components(fleet: Fleet, data: Data) -> Fleet:
+    if (rules := data.get("component_rules")) is None and "description" not in fleet.details:
+        return fleet
+    # Most data have no descriptions, and are spared the loading of the word lists.
+    from virtage.histories.components import with_components
+
+    try:
+        return with_components(fleet, rules).fleet
+    except InputError as error:
+        raise InputError("/data/component_rules", error.detail) from None
+
+
 def read_fleet(data: Data) -> Fleet:
     readers = _readers(data)
     windows, events = [reader.window() for reader in readers], _Events(readers)
@@ -228,5 +240,5 @@ def read_fleet(data: Data) -> Fleet:
             "its first event, which is not counted as a failure."
         )
         fleet.warnings.append(Notice("assumed_origin", message))
-    fleet = counted_with_notice(_within_windows(fleet, events))
+    fleet = _with_components(counted_with_notice(_within_windows(fleet, events)), data)
     return recount(of_modes(fleet, data.get("modes")), data.get("count", "failures"))

@@ -8,9 +8,12 @@ import numpy as np
 from virtage.arrays import Array
 from virtage.histories.calendar import iso, iso_moment
 from virtage.histories.data import Data
+from virtage.histories.fields import EVENT_FIELDS
 
 if TYPE_CHECKING:
     from virtage.histories.fleet import Fleet
+
+_FLAGS = {each.name for each in EVENT_FIELDS if each.kind == "flag"}
 
 
 def _known(values: Array | None) -> Iterator[tuple[int, float]]:
@@ -32,7 +35,9 @@ def _events(orders: "Fleet") -> list[dict[str, Any]]:
     for field, values in {"degree": orders.degrees, **orders.details}.items():
         names = orders.names.get(field)
         for place, value in _known(values):
-            events[place][field] = names[int(value)] if names else value
+            events[place][field] = (
+                names[int(value)] if names else bool(value) if field in _FLAGS else value
+            )
     return events
 
 
@@ -69,6 +74,7 @@ def write_data(fleet: "Fleet") -> Data:
         "resolution": fleet.resolution,
         "unit": fleet.unit,
         "meter_unit": fleet.meter_unit,
+        "component_rules": list(fleet.component_rules),
         "unobserved": [{"start": iso(first), "end": iso(last)} for first, last in fleet.unobserved],
     }
     data: Any = {"systems": systems, **{name: value for name, value in whole.items() if value}}

@@ -5,11 +5,14 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
+from virtage.descriptions.rules import parse_rules
 from virtage.errors import InputError, quoted
 from virtage.garbage import uncollected
+from virtage.histories.components import with_components
 from virtage.histories.fleet import Fleet
 from virtage.importing.account import account, described, left_out
 from virtage.importing.columns.table import Table
+from virtage.importing.components import components_found
 from virtage.importing.containers.files import read_sheets
 from virtage.importing.containers.sheet import File
 from virtage.importing.ledger import Ledger
@@ -56,6 +59,7 @@ def import_files(files: list[File], options: ImportOptions) -> Imported:
     """Read the files. Refuse, with the questions, if one of those has no likeliest answer."""
     if both := set(map(code_key, options.cm)) & set(map(code_key, options.pm)):
         raise refusal("/pm", f"{quoted(min(both))} is given as both cm and pm; choose one")
+    parse_rules(options.component)
     ledger = Ledger(options)
     found = find_tables(read_sheets(files, ledger), ledger)
     tables, read = sort_out(found, ledger), partial(_trial, found)
@@ -68,8 +72,15 @@ def import_files(files: list[File], options: ImportOptions) -> Imported:
     if any(each.refusal for each in ledger.doubts.values()):
         raise _refusal(None, described(tables.main), questions, ledger)
     ledger.warnings[:0] = as_notices(questions)
-    dataset = dataclasses.replace(account(tables, outcome, ledger), questions=questions)
-    fleet = dataclasses.replace(outcome.fleet, warnings=ledger.warnings, reading=dataset.in_words())
+    assigned = with_components(outcome.fleet, options.component or None)
+    dataset = dataclasses.replace(
+        account(tables, outcome, ledger),
+        questions=questions,
+        components=components_found(outcome.fleet, assigned),
+    )
+    fleet = dataclasses.replace(
+        assigned.fleet, warnings=ledger.warnings, reading=dataset.in_words()
+    )
     return Imported(fleet, dataset, partial(left_out, tables, dataset.skipped))
 
 

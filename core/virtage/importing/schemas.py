@@ -39,11 +39,17 @@ class ImportOptions:
     meter_column: str | None = about("The odometer or hour meter, beside dates.", None)
     action_column: str | None = about("Tells kinds of PM apart.", None)
     component_column: str | None = about("The part that the work was on.", None)
+    position_column: str | None = about("Which one of several such parts.", None)
     description_column: str | None = about("What each order says.", None)
     parent_column: str | None = about("The asset that an asset belongs to.", None)
     count_column: str | None = about("How many failures a row stands for.", None)
     criticality_column: str | None = about("A weight on an asset's failures.", None)
     covariate_column: list[str] = about("A covariate; repeatable.", list, max_length=30)
+    component: list[str] = about(
+        "A keyword rule for the descriptions, such as `Hose=hose,hyd line`; repeatable. Absent: "
+        "the rules are learned. Empty: none.",
+        list,
+    )
     cm: list[str] = about("A code that means a repair, or `(blank)`; repeatable.", list)
     pm: list[str] = about("A code that means preventive work; repeatable.", list)
     failures_from: list[str] = about("A file or sheet of failures; repeatable.", list)
@@ -170,6 +176,38 @@ class Question:
 
 
 @dataclass(kw_only=True)
+class ComponentRule:
+    """What the rules of one component took."""
+
+    name: str = about("The component.")
+    orders: int = about("How many orders.")
+    share_of_cost: float | None = about("Of all that is recorded. Null if nothing is.")
+    examples: list[str] = about("Its commonest descriptions.")
+
+
+@dataclass(kw_only=True)
+class ComponentsFound:
+    """The components in the descriptions."""
+
+    rules: list[str] = about("As the option `component` takes them. The first that fits counts.")
+    found: list[ComponentRule] = about("The dearest first.")
+    unassigned: float = about("The share of the orders that were left without one.")
+    unassigned_cost: float | None = about("Their share of the cost.")
+    unassigned_examples: list[str] = about("Their commonest descriptions.")
+
+    def in_words(self) -> str:
+        cost = (
+            ""
+            if self.unassigned_cost is None
+            else f", with {self.unassigned_cost:.0%} of the cost,"
+        )
+        return (
+            f"Keyword rules found {len(self.found):,} component(s) in the descriptions; "
+            f"{self.unassigned:.0%} of the orders{cost} fit none."
+        )
+
+
+@dataclass(kw_only=True)
 class Dataset:
     """What an import gave. What matters comes first, and the row numbers last."""
 
@@ -188,6 +226,7 @@ class Dataset:
     columns: dict[str, str | None] = about("The column used for each purpose, in the main table.")
     choices: dict[str, ColumnChoice] = about("The same, with how sure each is.", dict)
     codes: list[Code] = about("The commonest values of the type column.")
+    components: ComponentsFound | None = about("Null unless keyword rules were used.", None)
     headers: list[str] = about("All the main table's columns.")
     sample: list[list[str]] = about("Its first rows.", list)
     sources: list[SourceRead] = about("Every file or sheet that was read.", list)
@@ -220,6 +259,7 @@ class Dataset:
             self.summary,
             f"Columns: {', '.join(columns)}.",
             *(f"{said}: orders of type {', '.join(own)}." for said, own in codes.items() if own),
+            *([self.components.in_words()] if self.components and self.components.found else []),
             *(
                 f"{kind.title()}s not read: {some_of(list(dict.fromkeys(names)))}."
                 for kind, names in unread.items()

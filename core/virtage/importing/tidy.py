@@ -54,7 +54,7 @@ def tidy_form(data: Data, extras: tuple[str, ...] = _EXTRAS) -> tuple[list[str],
                 system["id"],
                 iso(origin + e["time"] / per_day) if dated else e["time"],
                 e["type"],
-                *map(e.get, fields),
+                *(int(x) if isinstance(x, bool) else x for x in map(e.get, fields)),
                 *own,
             ]
             for e in system["events"] + edges

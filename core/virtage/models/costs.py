@@ -43,6 +43,14 @@ class GroupCosts:
 
 
 @dataclass(frozen=True, kw_only=True)
+class ComponentCosts:
+    """One component's costs. They serve only to choose its change-out age."""
+
+    cm: Cost | None = about("Its failure, with the repair.", None)
+    pm: Cost | None = about("Its planned change-out.", None)
+
+
+@dataclass(frozen=True, kw_only=True)
 class Costs:
     """What maintenance costs, at today's prices. `plan` takes what is missing from the records."""
 
@@ -68,6 +76,9 @@ class Costs:
     replacement: float | None = about("For `plan`: a new asset, installed.", None, **_MONEY)
     salvage: float | None = about("For `plan`: what a replaced asset sells for.", None, **_MONEY)
     groups: dict[str, GroupCosts] = about("For `plan`: by group.", dict, max_length=limits.GROUPS)
+    components: dict[str, ComponentCosts] = about(
+        "For `plan`: by component.", dict, max_length=limits.LABELS
+    )
 
     @property
     def yearly_log_growth(self) -> float:
@@ -86,8 +97,9 @@ class Costs:
     def _amounts(self) -> Iterator[tuple[tuple[str, ...], Cost | None]]:
         yield from ((("cm",), self.cm), (("pm",), self.pm))
         yield from ((("actions", name), cost) for name, cost in self.actions.items())
-        for name, own in self.groups.items():
-            yield from ((("groups", name, "cm"), own.cm), (("groups", name, "pm"), own.pm))
+        for field in ("groups", "components"):
+            for name, own in getattr(self, field).items():
+                yield from (((field, name, "cm"), own.cm), ((field, name, "pm"), own.pm))
 
     def check_amounts(self, years: float) -> None:
         for path, cost in self._amounts():
@@ -101,7 +113,7 @@ class Costs:
         """For the jobs that work from a model."""
         if self.cm is None:
             raise InputError("/costs/cm", "this field is required")
-        for name in ("downtime", "replacement", "salvage", "groups"):
+        for name in ("downtime", "replacement", "salvage", "groups", "components"):
             if getattr(self, name):
                 raise InputError(f"/costs/{name}", "only `plan` uses this; leave it out")
         self.check_amounts(horizon / self.year)

@@ -33,6 +33,19 @@ def tails(confidence: float) -> Array:
     return np.array([(1 - confidence) / 2, (1 + confidence) / 2])
 
 
+def count_quantiles(means: Array, variances: Array, shares: Array | float) -> Array:
+    """Return the least counts that negative binomial laws stay within with these chances."""
+    means = np.clip(means, 1e-100, _LARGEST_MEAN)
+    sizes = means**2 / np.maximum(variances - means, 1e-7 * means**2)
+    chances, low = sizes / (sizes + means), np.full(len(means), -1.0)
+    high = np.ceil(means + np.sqrt(means / chances / np.maximum(1 - shares, 1e-12))) + 1
+    while (high - low > 1).any():
+        middle = np.maximum(np.floor((low + high) / 2), 0)
+        enough = special.betainc(sizes, middle + 1, chances) >= shares
+        low, high = np.where(enough, low, middle), np.where(enough, middle, high)
+    return np.asarray(high)
+
+
 def asset_counts(ahead: Projection, confidence: float) -> AssetCounts:
     """Return each system's failures: negative binomial while it is in service, and else 0."""
     stream, staying = ahead.failures, ahead.staying
@@ -42,15 +55,13 @@ def asset_counts(ahead: Projection, confidence: float) -> AssetCounts:
     variances = (1 + stream.variances) * (1 + shared) - 1
     means = np.clip(stream.means.sum(1), 1e-300, _LARGEST_MEAN)
     sizes = 1 / np.maximum(variances + (max(stream.dispersion, 1) - 1) / means, 1e-7)
-    chances, ends = sizes / (sizes + means), []
-    for tail in tails(confidence):
-        share, low = (tail - 1 + staying) / np.maximum(staying, 1e-300), np.full(len(means), -1.0)
-        high = np.ceil(means + np.sqrt(means / chances / min(tails(confidence)))) + 1
-        while (high - low > 1).any():
-            middle = np.maximum(np.floor((low + high) / 2), 0)
-            enough = special.betainc(sizes, middle + 1, chances) >= share
-            low, high = np.where(enough, low, middle), np.where(enough, middle, high)
-        ends.append(np.minimum(high, np.ceil(ahead.most_failures)))
+    shares = ((tail - 1 + staying) / np.maximum(staying, 1e-300) for tail in tails(confidence))
+    ends = [
+        count_quantiles(means, means + means**2 / sizes, each).clip(
+            max=np.ceil(ahead.most_failures)
+        )
+        for each in shares
+    ]
     expected = np.where(means > 1e-200, staying * means, 0.0)
     failing = -staying * np.expm1(-sizes * np.log1p(means / sizes)) * (expected > 0)
     lower, upper = np.minimum(ends[0], np.floor(expected)), np.maximum(ends[1], np.ceil(expected))

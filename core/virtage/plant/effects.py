@@ -132,7 +132,8 @@ class Effects:
         doublings = np.log2(longer).sum(2) + beyond * priors.unseen_beyond / priors.unseen_effect
         shares = doublings.T[:, None] * self.doubts.unseen[:, None]
         # However little PM is done, it cannot have been the cause of many failures.
-        return np.where(doublings.T[:, None] > 0, shares.clip(-2 * priors.unseen_effect), shares)
+        least = np.where(doublings.T[:, None] > 0, -2 * priors.unseen_effect, -np.inf)
+        return np.asarray(np.maximum(shares, least))
 
     def _by_law(
         self,

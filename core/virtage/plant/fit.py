@@ -109,7 +109,7 @@ def fit(record: Record, priors: Priors = PRIORS, with_ages: bool = True) -> Fit:
     rates = with_risks(record, counts, exposure, presence.if_staying * speeds, found, priors)
 
     factors = history_factors(record, presence, use, found.usual * speeds, rates, priors)
-    free = np.isnan(record.retired) & (record.ends == 0) & (factors != 1)
+    free = np.isnan(record.retired) & (record.ends == 0) & (factors != 1) & ~record.families[1]
     staying, history = _with_history(presence.staying, factors, free, priors)
     preventive = fit_preventive(record, presence, programmes, priors)
     works = [record.failed, *(record.actions == kind for kind in preventive.kinds)]

@@ -177,6 +177,11 @@ def with_arrivals(record: Record, priors: Priors) -> Record:
     The rule uses none of the asset's later orders, so that a past origin is like the present.
     """
     paces, firsts = _group_paces(record), record.first_orders
+    families, bound = record.families
+    if bound.any():
+        earliest = np.full(families.max() + 2, np.inf)
+        np.minimum.at(earliest, families, firsts)
+        firsts = np.where(bound, earliest[families], firsts)
     # What the assets seen by then had had, at the pace of this one's group.
     earlier, seen = (np.searchsorted(np.sort(each), firsts) for each in (record.times, firsts))
     late = earlier / np.maximum(seen, 1) * paces > priors.orders_missed * paces.mean()
@@ -188,23 +193,54 @@ def with_arrivals(record: Record, priors: Priors) -> Record:
     return replace(record, starts=starts, births=births)
 
 
-def fit_presence(record: Record, priors: Priors) -> Presence:
-    """Infer who has left. Silence never counts against what the data say."""
-    retired, unknown = record.retired == 1, np.isnan(record.retired)
-    orders = record.counts(np.ones(len(record.times), bool))
-    watched, bins_a_year = record.watched(record.starts, record.ends), record.year / record.width
-    free = unknown & (_group_paces(record) >= priors.frequent_orders) & (watched.sum(1) > 0)
+def _inferred(
+    record: Record, orders: Array, watched: Array, free: Array, odds: Array, priors: Priors
+) -> _Departures:
+    """The arrays are by system, or by family."""
     hazards = tuple(
-        (min(rate / bins_a_year, 100 / len(record.edges)), weight)
+        (min(rate * record.width / record.year, 100 / len(record.edges)), weight)
         for rate, weight in priors.leaving
     )
-    odds, exposure = _missed_pm(record, priors), watched
+    exposure = watched
     # The others' pace depends on who was there, so the second round knows it better.
     for _ in range(2):
         paces = watched * _others_pace(orders, exposure, priors)
         silences = _silences(record, orders, paces, priors)
         found = _departures(silences, watched, free, odds, hazards, priors.passing_through)
         exposure = watched * found.present
+    return found
+
+
+def _with_families(
+    record: Record, own: _Departures, orders: Array, watched: Array, priors: Priors
+) -> _Departures:
+    """A machine's silence is that of all its parts, and none of them outlasts it."""
+    families, bound = record.families
+    inside, unknown = np.flatnonzero(families >= 0), np.isnan(record.retired)
+    pooled, seen = np.zeros((2, families.max() + 1, orders.shape[1]))
+    np.add.at(pooled, families[inside], orders[inside])
+    np.maximum.at(seen, families[inside], watched[inside])
+    vouched = np.bincount(families[inside], record.retired[inside] == 0) > 0
+    is_busy = pooled.sum() >= priors.frequent_orders * seen.sum() / record.year
+    free = ~vouched & is_busy & (seen.sum(1) > 0)
+    whole = _inferred(record, pooled, seen, free, np.ones(len(free)), priors)
+    moved = inside[unknown[inside]]
+    for mine, theirs in zip(own[:3], whole[:3], strict=True):
+        mine[moved[bound[moved]]] = 1.0
+        mine[moved] = np.minimum(mine[moved], theirs[families[moved]])
+    return own._replace(hazard=float(np.mean(np.where(bound, whole.hazard, own.hazard))))
+
+
+def fit_presence(record: Record, priors: Priors) -> Presence:
+    """Infer who has left. Silence never counts against what the data say."""
+    retired, unknown = record.retired == 1, np.isnan(record.retired)
+    orders = record.counts(np.ones(len(record.times), bool))
+    watched = record.watched(record.starts, record.ends)
+    free = unknown & (_group_paces(record) >= priors.frequent_orders) & (watched.sum(1) > 0)
+    found = _inferred(record, orders, watched, free, _missed_pm(record, priors), priors)
+    if (record.families[0] >= 0).any():
+        found = _with_families(record, found, orders, watched, priors)
+    exposure = watched * found.present
     announced = np.count_nonzero(retired) if record.today is not None else 0
     return Presence(
         exposure=exposure,

@@ -242,6 +242,29 @@ class Priors:
     # A group whose quartiles of risk differ by this factor is hardly one kind of equipment.
     mixed_group: float = 3.0
 
+    # Components. The mean and the deviation of the log of a life's Weibull shape.
+    part_shape: float = 0.3
+    part_shape_spread: float = 0.6
+    # A part wears at the first chance of a shape above 1, and hardly does below the second shape.
+    part_wears: float = 0.98
+    slight_wear: float = 1.4
+    # A life needs so many failures. Positions are kept apart if this share of the orders name one.
+    failures_for_a_life: int = 8
+    positioned: float = 0.25
+    # An order this soon after the last is the same job: in days, and as a share of the mean gap.
+    same_job_days: float = 7.0
+    same_job_share: float = 0.03
+    # The chance that parts were new as the record began, although the data do not say so.
+    began_new: float = 0.2
+    # The least and the most share of lives that hide an order which named no part.
+    hidden_renewals: tuple[float, float] = (0.01, 0.15)
+    # A PM is taken to renew the part that it names, up to this log Bayes factor against.
+    only_inspects: float = 3.0
+    # The half-lives, in years, by which the mix of components may change.
+    mix_half_lives: Grid = ((0.7, 1), (2, 1), (6, 1), (1e3, 3))
+    # How many orders its group's mix counts for, in an asset's own.
+    mix_weights: Grid = ((1, 1), (4, 1), (16, 1), (64, 1), (256, 1), (4096, 2))
+
     # Amounts. Even a tail of index 1.5 leaves so wide a gap below its largest value only once in
     # 350 records, so what lies above one is taken for a slip of the keys.
     mistyped_gap: float = 50.0

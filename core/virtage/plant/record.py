@@ -11,6 +11,7 @@ import numpy as np
 from virtage.arrays import Array, ranges
 from virtage.histories.calendar import DAYS_PER_YEAR, UNITS_PER_DAY, iso, recording_clock
 from virtage.histories.fleet import CM, Fleet
+from virtage.histories.tree import Tree
 
 # Four-week bins show a season, so they are kept up to the second number.
 _BINS, _MOST_BINS, _FEWEST_BINS, _MOST_CELLS = 96, 160, 24, 3_000_000
@@ -23,6 +24,21 @@ _GOLDEN = (math.sqrt(5) - 1) / 2
 def _scattered(values: Array) -> Array:
     """Return a number from 0 to 1 for each value, unrelated to those of the values near it."""
     return np.asarray(np.abs(np.sin(np.log1p(np.abs(values)) * 1e4 + 1)) * 1e5 % 1)
+
+
+def _retire_with_parents(
+    fleet: Fleet, tree: Tree, retired: Array, ends: Array, latest: Array, dated: bool
+) -> None:
+    """Mark what belongs to a retired asset, unless it had orders after that one's date of leaving.
+
+    `latest` is each system's last sign of life.
+    """
+    gone = {fleet.ids[each]: each for each in np.flatnonzero(retired == 1).tolist()}
+    undated = fleet.ended_by_event | (not dated)
+    for own, name in enumerate(fleet.ids):
+        parent = next((gone[each] for each in tree.above(name) if each in gone), None)
+        if parent is not None and (undated[parent] or latest[own] <= ends[parent]):
+            retired[own], ends[own] = 1.0, min(ends[own], max(ends[parent], latest[own]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +61,7 @@ class Record:
     births: Array  # when it is taken to have been new, which is no earlier
     span: float  # how far back the record reaches
     today: float | None  # the day number of 0
+    tree: Tree
     prompting: tuple[Array, ...] = ()  # by kind of PM: the places of failures that brought one on
 
     @classmethod
@@ -67,7 +84,14 @@ class Record:
         if 2 * silent.sum() < np.count_nonzero(np.diff(fleet.offsets) * (retired != 1)):
             silent = guessed
         ends[silent] = 0.0
-        systems = np.arange(len(fleet))
+        systems, tree = (
+            np.arange(len(fleet)),
+            Tree.of(fleet.ids, fleet.traits.get("parent"), fleet.groups),
+        )
+        if tree.parents:
+            latest = starts.copy()
+            np.maximum.at(latest, owners, times)
+            _retire_with_parents(fleet, tree, retired, ends, latest, today is not None)
         whole = cls(
             fleet,
             systems,
@@ -81,6 +105,7 @@ class Record:
             zeros,
             float(-starts.min()),
             today,
+            tree,
         )
         return whole._in_order(systems)
 
@@ -167,6 +192,19 @@ class Record:
     @cached_property
     def ids(self) -> list[str]:
         return [self.fleet.ids[each] for each in self.systems]
+
+    @cached_property
+    def families(self) -> tuple[Array, Array]:
+        """By system: its family, or -1; and whether it can only come and go with that family.
+
+        A family is a parent with what belongs to it. A parent is its own, and a part is bound to
+        it.
+        """
+        above, parents = set(self.tree.parents.values()), self.tree.parents
+        heads = [name if name in above else parents.get(name) for name in self.ids]
+        places = {name: at for at, name in enumerate(dict.fromkeys(filter(None, heads)))}
+        bound = [name in above or bool(self.tree.suffix(name)) for name in self.ids]
+        return np.array([places.get(each or "", -1) for each in heads]), np.array(bound)
 
     @cached_property
     def new(self) -> Array:

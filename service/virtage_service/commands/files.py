@@ -10,10 +10,10 @@ from typing import Annotated, Any, Literal, get_args
 import typer
 
 from virtage import Costs, Model
-from virtage.errors import OPEN_QUESTION, quoted
+from virtage.errors import OPEN_QUESTION, quoted, some_of
 from virtage.histories.calendar import DAYS_PER_YEAR, UNITS_PER_DAY
 from virtage.histories.counting import recount
-from virtage.importing.schemas import Holds, ImportOptions, Unused
+from virtage.importing.schemas import ComponentsFound, Holds, ImportOptions, Unused
 from virtage.importing.tidy import tidy_form
 from virtage.jobs.analyze.options import MANY_SYSTEMS, USE_PLAN, AnalyzeOptions
 from virtage.models.candidates import FAMILIES, named_models
@@ -80,6 +80,7 @@ def reading_files(command: Callable[..., None]) -> Callable[..., None]:
         read = [*given["files"], given.get("scenarios"), given.get("costs")]
         check_apart(read, [x for name, x in given.items() if name not in ("scenarios", "costs")])
         with plain_errors():
+            chosen["component"] = _with_rule_files(chosen["component"] or [])
             command(
                 importing=ImportOptions(**{k: v for k, v in chosen.items() if v is not None}),
                 **given,
@@ -176,6 +177,35 @@ def _grouped(unused: list[Unused]) -> dict[tuple[str, str], dict[str, None]]:
     return groups
 
 
+def _show_components(components: ComponentsFound) -> None:
+    say()
+    say(f"{components.in_words()} --rules writes them, to correct and keep.")
+    show_table(
+        ["Component", "Orders", "Cost", "Such as"],
+        [
+            [
+                x.name,
+                f"{x.orders:,}",
+                "" if x.share_of_cost is None else f"{x.share_of_cost:.1%}",
+                "".join(x.examples[:1])[:40],
+            ]
+            for x in components.found[:_ROWS_SHOWN]
+        ],
+    )
+    if components.unassigned_examples:
+        say(f"Left over: {some_of(components.unassigned_examples)}.")
+
+
+def _with_rule_files(rules: list[str]) -> list[str]:
+    """A value without "=" names a file, with a rule on each line."""
+    found = []
+    for each in rules:
+        is_file = each and "=" not in each and Path(each).is_file()
+        lines = Path(each).read_text("utf-8-sig", "replace").splitlines() if is_file else [each]
+        found += [line.strip() for line in lines] or [""]
+    return found
+
+
 @reading_files
 def import_files(
     files: Files,
@@ -187,12 +217,18 @@ def import_files(
     skipped: Annotated[
         Path | None, typer.Option(dir_okay=False, help="List every row left out here.")
     ] = None,
+    rules: Annotated[
+        Path | None,
+        typer.Option(dir_okay=False, help="Write the components' rules here, for --component."),
+    ] = None,
     json: Json = False,
 ) -> None:
     """Show how exports are read."""
     fleet, dataset, left_out = read_files(files, importing, json)
     if output:
         output.write_bytes(as_csv(Table(*tidy_form(fleet.to_data()))))
+    if rules:
+        rules.write_text("".join(f"{each}\n" for each in fleet.component_rules), "utf-8")
     if skipped:
         skipped.write_bytes(as_csv(Table(*left_out())))
     if json:
@@ -220,6 +256,8 @@ def import_files(
                 for each in dataset.codes[:_ROWS_SHOWN]
             ],
         )
+    if dataset.components and dataset.components.found:
+        _show_components(dataset.components)
     say()
     for each in dataset.skipped:
         say(f"{each.message}.", "- ")

@@ -41,6 +41,8 @@ def plain_errors() -> Iterator[None]:
             "by",
             "seed",
             "table",
+            "lead_time",
+            "service_level",
         )
         fail(f"--{flag.replace('_', '-')}: {error.detail}" if is_flag else str(error).lstrip("/"))
     except (AnalysisError, OSError) as error:

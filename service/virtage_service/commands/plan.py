@@ -67,8 +67,9 @@ def _show_plan(result: Plan, dataset: Dataset, report: Path) -> None:
     say()
     if names := [each.system for each in result.replacements[:_ASSETS_SHOWN] if each.is_clear]:
         say(f"First in line for replacement: {', '.join(names)}.")
-    if capital := summary.capital(result):
-        say(capital)
+    for sentence in filter(None, (summary.capital(result), summary.change_outs(result))):
+        if sentence not in result.summary:
+            say(sentence)
     if result.due:
         say(due_soon(result).counts)
     show_scenarios(result.scenarios)
@@ -113,6 +114,12 @@ def plan(
     budget: Annotated[
         float | None, typer.Option(help="A year's most for replacements and added PM.")
     ] = None,
+    lead_time: Annotated[
+        float | None, typer.Option(help="How long a spare part takes to come (default 30 days).")
+    ] = None,
+    service_level: Annotated[
+        float, typer.Option(help="The chance that the stock lasts that long.")
+    ] = PlanOptions.service_level,
     inflation: Inflation = None,
     discount: Discount = 0.0,
     seed: Seed = None,
@@ -134,6 +141,8 @@ def plan(
         "scenarios": read_scenarios(scenarios) if scenarios else [],
         "costs": prices | {name: value for name, value in flags.items() if value is not None},
         "budget": budget,
+        "lead_time": lead_time,
+        "service_level": service_level,
         "seed": seed,
     }
     if table not in TABLES:

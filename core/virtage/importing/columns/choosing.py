@@ -69,6 +69,8 @@ class Roles:
         self._rank("parent", partial(scores.labels, concept=h.PARENT))
         self._rank("criticality", partial(scores.labels, concept=h.CRITICALITY))
         self._rank("component", lambda each: scores.component(each) * (each in usable))
+        self._rank("position", lambda each: scores.position(each) * bool(self["component"]))
+        self._rank("part_kept", lambda each: scores.KNOWN * (each.name == "partkept"))
         # Where nothing else says how an asset failed, the part that failed does.
         self._rank("mode", lambda each: scores.mode(each) * (each in usable), "component")
         self._rank("action", partial(scores.labels, concept=h.ACTION))

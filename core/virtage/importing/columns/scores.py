@@ -25,6 +25,8 @@ SHORT_CODE = 4
 _SHORT_HEADER, _SHORTEST_IDENTIFIER = 4, 2.5
 _VAGUE_METERS = {"hours", "hrs", "km", "kms", "miles", "cycles"}
 _SURE_METERS = Concept("odomet meter running operating engine", "smu odo")
+_POSITIONS = ("position", "posicion", "posicao", "side", "seite", "lado", "cote")
+_MOST_POSITIONS = 50
 _QUANTITIES = ("qty", "qtd", "cantidad", "quantidade", "jumlah", "anzahl", "количество", "n")
 
 
@@ -365,6 +367,11 @@ def labels(column: Column, concept: Concept) -> float:
 def component(column: Column) -> float:
     counted = column.is_numbers or column.header in h.COST or column.header in h.IDENTIFIER
     return labels(column, h.COMPONENT) * (not counted and column.distinct <= _MOST_MODES)
+
+
+def position(column: Column) -> float:
+    """A position is often an asset's place, so only a bare header over a few values will do."""
+    return 3.0 * (column.name in _POSITIONS and column.distinct <= _MOST_POSITIONS)
 
 
 def description(column: Column) -> float:

@@ -30,6 +30,8 @@ def plan(
     scenarios: Sequence[Mapping[str, Any]] = (),
     costs: Costs | Mapping[str, Any] | None = None,
     budget: float | None = None,
+    lead_time: float | None = None,
+    service_level: float = PlanOptions.service_level,
     confidence: float = PlanOptions.confidence,
     seed: int | None = None,
     progress: bool | None = None,
@@ -39,7 +41,8 @@ def plan(
     It takes no model. `horizon` and `period` are in the data's unit of time, which for dates is
     days. Costs that are not given come from the records. `budget` limits a year's spending.
     `by` names the attribute that the breakdown is by. `scenarios` are dicts as in the HTTP request,
-    and the result's `what_if` takes more of them later.
+    and the result's `what_if` takes more of them later. `lead_time` and `service_level` are for
+    the components' stock.
 
     >>> import virtage
     >>> export = "Asset,Date\\n" + "".join(

@@ -11,9 +11,11 @@ from virtage.jobs.plan.advice.advising import advise
 from virtage.jobs.plan.advice.choices import situation
 from virtage.jobs.plan.budget.lines import budget
 from virtage.jobs.plan.budget.result import BudgetLine
+from virtage.jobs.plan.components.hierarchy import hierarchy
+from virtage.jobs.plan.components.listing import components
 from virtage.jobs.plan.costing import Costing
 from virtage.jobs.plan.costs_used import PriceAccount
-from virtage.jobs.plan.due.listing import due_list
+from virtage.jobs.plan.due.listing import due_list, likely_modes
 from virtage.jobs.plan.factors import factors
 from virtage.jobs.plan.figures import Outlook
 from virtage.jobs.plan.findings import WORST_R_HAT, Judged, all_judged, group_findings, in_words
@@ -29,6 +31,7 @@ from virtage.jobs.plan.scenarios.roster import KeptPlan
 from virtage.jobs.plan.scenarios.stored import kept_plan
 from virtage.jobs.plan.systems import system_plans
 from virtage.models.costs import Costs
+from virtage.plant.components.jobs import jobs_of
 from virtage.plant.fit import Fit, fit
 from virtage.plant.priors import PRIORS
 from virtage.plant.project import project
@@ -81,9 +84,8 @@ def _groups(
     for place, members in enumerate(record.members):
         found = group_findings(laws[place])
         recorded = int(failures[members].sum())
-        outlook = (
-            known.get(record.group_names[place])
-            or outlooks.drawn(members).outlooks(outlooks.confidence)[-1]
+        outlook = known.get(record.group_names[place]) or outlooks.drawn(members).total(
+            outlooks.confidence
         )
         groups.append(
             GroupPlan(
@@ -182,6 +184,9 @@ def assemble(record: Record, options: PlanOptions) -> tuple[Plan, KeptPlan]:
     groups = _groups(
         record, fitted, verdicts, modes, outlooks, whole.parts * (not options.by), lives
     )
+    jobs = jobs_of(record)
+    parts = components(lives.at, jobs, outlooks, advised.items, options) if jobs else None
+    likely = parts.likely if parts else likely_modes(record, model)
     kept = kept_plan(lives.at, verdicts, advised, roster, options)
     account = PriceAccount(record, costing, ahead)
     season = changes.season(model.failures.levels)
@@ -193,6 +198,8 @@ def assemble(record: Record, options: PlanOptions) -> tuple[Plan, KeptPlan]:
     own_wear: dict[int, str] = {
         int(wear.cohort.members[0]): found.wear.verdict for wear, found in verdicts if wear.alone
     }
+    years = replace_in_years(lives, advised.items)
+    systems = system_plans(record, model, outlooks, own_wear, years, likely)
     plan = Plan(
         as_of=record.date(0.0),
         horizon=options.horizon,
@@ -202,9 +209,7 @@ def assemble(record: Record, options: PlanOptions) -> tuple[Plan, KeptPlan]:
         total=total,
         periods=periods,
         history=_history(record),
-        systems=system_plans(
-            record, model, outlooks, own_wear, replace_in_years(lives, advised.items)
-        ),
+        systems=systems,
         groups=groups,
         changes=changes.shifts(record, fitted) + seasons,
         season=season,
@@ -222,7 +227,10 @@ def assemble(record: Record, options: PlanOptions) -> tuple[Plan, KeptPlan]:
         replacements=ranked.lines,
         capital=capital,
         replacing=ranking_in_words(ranked, capital, lives),
-        due=due_list(record, model, float(edges[1])),
+        due=due_list(record, model, options.soon(record), likely),
+        components=parts.lines if parts else [],
+        about_components=parts.sentences if parts else [],
+        hierarchy=hierarchy(record, outlooks, systems),
         scenarios=Answers(kept, outlooks, costing).to(options.scenarios)
         if options.scenarios
         else [],

@@ -35,3 +35,11 @@ class PlanPeriod(Outlook):
 
     start: When = about("Its first date; for data in ages, the time from now.")
     end: When = about("Its last.")
+
+
+@dataclass(kw_only=True)
+class Wear:
+    """Whether the risk of failure rises with the time since maintenance, or since new."""
+
+    verdict: Literal["wears", "no_wear", "differs", "cannot_tell"] = about("`differs`: by asset.")
+    shape: Amount | None = about("Of a Weibull hazard; above 1 is wear. Null if it cannot be told.")

@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from virtage.arrays import Array
+from virtage.jobs.plan.figures import Wear
 from virtage.jobs.plan.modes import is_rarer_after_pm
 from virtage.jobs.plan.ranges import as_amount
-from virtage.jobs.plan.result import Achievement, ModeShare, Wear
+from virtage.jobs.plan.result import Achievement, ModeShare
 from virtage.kernels.plant.wear import FIRST_KEPT
 from virtage.plant.fit import Fit
 from virtage.plant.priors import PRIORS

@@ -12,6 +12,7 @@ from virtage.errors import InputError, pointer, quoted, some_of
 from virtage.fields import about
 from virtage.histories.calendar import DAYS_PER_YEAR, LAST_DAY
 from virtage.histories.fleet import Fleet
+from virtage.jobs.plan.due.result import SOON_DAYS
 from virtage.jobs.plan.scenarios.checking import placed_changes
 from virtage.jobs.plan.scenarios.request import MOST_SCENARIOS, Scenario
 from virtage.jobs.plan.scenarios.roster import Roster
@@ -88,6 +89,14 @@ class PlanOptions(Confident, Seeded):
         ge=0,
         le=1e30,
     )
+    lead_time: float | None = about(
+        "How long a spare part takes to come. Absent: 30 days, or without a unit the first period.",
+        None,
+        **limits.TIME_LIMITS,
+    )
+    service_level: float = about(
+        "The chance that a component's `stock` lasts for the lead time.", 0.95, ge=0.5, le=0.9999
+    )
 
     def seeded(self) -> Self:
         """The same records give the same plan, so no seed is drawn."""
@@ -122,6 +131,13 @@ class PlanOptions(Confident, Seeded):
         edges[-1] = self.horizon
         return edges
 
+    def soon(self, record: Record) -> float:
+        """Return the time that the due list looks ahead."""
+        return SOON_DAYS * record.day if record.has_unit else float(self.edges(record)[1])
+
+    def lead(self, record: Record) -> float:
+        return self.lead_time or self.soon(record)
+
     def roster(self, record: Record) -> Roster:
         return Roster.of(record, self.horizon, self._periods(record))
 
@@ -134,10 +150,12 @@ class PlanOptions(Confident, Seeded):
         for field, known in (
             ("actions", record.fleet.action_names),
             ("groups", record.group_names),
+            ("components", [*record.fleet.names.get("component", ()), *record.tree.parts.values()]),
         ):
             for name in sorted(set(getattr(costs, field)) - set(known)):
                 names = (
-                    ", ".join(quoted(each) for each in sorted(filter(None, known))[:10]) or "none"
+                    ", ".join(quoted(each) for each in sorted(set(filter(None, known)))[:10])
+                    or "none"
                 )
                 detail = f"the data hold no {quoted(name)}; their {field} are {names}"
                 raise InputError(pointer("costs", field, name), detail)
@@ -195,6 +213,8 @@ class PlanOptions(Confident, Seeded):
                 f"in the data's unit of time ({fleet.unit or 'that of the ages'})"
             )
             raise InputError("/horizon", detail)
+        if self.lead_time and self.lead_time > _FURTHEST * record.span:
+            raise InputError("/lead_time", "this is far longer than the record; check its unit")
         self._check_periods(record)
         if self.costs:
             self._check_costs(self.costs, record)

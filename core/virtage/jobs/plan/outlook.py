@@ -62,6 +62,11 @@ class Drawn(NamedTuple):
             if failures
         ]
 
+    def total(self, confidence: float) -> Outlook:
+        """Return the outlook for the whole horizon alone."""
+        last = ([x and Draws(x.means[-1:], x.paths[:, -1:]) for x in own] for own in self)
+        return Drawn(*last).outlooks(confidence)[0]
+
     def costs(self, confidence: float) -> list[list[Amount | None]]:
         """Return the cost of repairs and that of PM, likewise."""
         return [self._ranges(each, confidence) for each in self.amounts]

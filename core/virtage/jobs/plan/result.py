@@ -8,8 +8,9 @@ from typing import Any, Literal, cast
 from virtage.errors import InputError
 from virtage.fields import about
 from virtage.jobs.plan.budget.result import Budget, BudgetLine
+from virtage.jobs.plan.components.result import Branch, Component
 from virtage.jobs.plan.due.result import Due
-from virtage.jobs.plan.figures import Amount, Basis, Outlook, PlanPeriod, When
+from virtage.jobs.plan.figures import Amount, Basis, Outlook, PlanPeriod, Wear, When
 from virtage.jobs.plan.replacing.result import CapitalYear, Replacement
 from virtage.jobs.plan.scenarios.result import ScenarioOutlook, WhatIf
 from virtage.jobs.plan.scenarios.roster import KeptPlan
@@ -69,14 +70,9 @@ class SystemPlan:
     )
     reasons: list[str] = about("Why, in plain sentences.")
     record: SystemRecord = about("Its past.")
-
-
-@dataclass(kw_only=True)
-class Wear:
-    """Whether the risk of failure rises with the time since maintenance, or since new."""
-
-    verdict: Literal["wears", "no_wear", "differs", "cannot_tell"] = about("`differs`: by asset.")
-    shape: Amount | None = about("Of a Weibull hazard; above 1 is wear. Null if it cannot be told.")
+    parent: str | None = about("The asset that it belongs to.", None)
+    likely: str | None = about("Its likeliest component to fail, or else failure mode.", None)
+    likely_share: float | None = about("The chance that its next failure is of that.", None)
 
 
 @dataclass(kw_only=True)
@@ -358,6 +354,11 @@ class Plan(RandomResult, job="plan"):
         list,
     )
     scenarios: list[ScenarioOutlook] = about("Those that were asked for.", list)
+    components: list[Component] = about(
+        "Each group's, by recorded cost or else by failures. Orders that name none come last.", list
+    )
+    about_components: list[str] = about("How to read them, in plain sentences.", list)
+    hierarchy: list[Branch] = about("Every parent, each before those that belong to it.", list)
 
     def what_if(self, scenarios: Sequence[Mapping[str, Any]], *, seed: int | None = None) -> WhatIf:
         """Project these scenarios from this plan's model, without fitting it again."""

@@ -145,6 +145,8 @@ def advice(plan: Plan) -> str | None:
                 f"{order}"
             )
         return text + "; check safety and the law first" * any(map(lengthens, shown)) + "."
+    if parts := change_outs(plan):
+        return parts
     if any(OVER_BUDGET in each.reason for each in plan.advice):
         return "Some changes would probably save money, but the budget covers none of them."
     if not plan.total.preventive or not plan.advice:
@@ -176,6 +178,26 @@ def of_capital(capital: list[CapitalYear]) -> str:
         f"Over {len(capital)} years, {words.count(count, 'replacement')} should pay, for {outlay} "
         f"in all: {len(first.systems) or 'none'} in the first year{waiting}. That is by expected "
         "cost; the actions name only the sure ones."
+    )
+
+
+def change_outs(plan: Plan) -> str | None:
+    """Return a sentence on the components whose change-out should change, if any should."""
+    if not (lines := [each for each in plan.components if each.saving]):
+        return None
+    savings = [each.saving.mean for each in lines if each.saving]
+    first = lines[savings.index(max(savings))]
+    unit = words.clock_unit(first.clock, plan.unit, plan.meter_unit)
+    whose = f" of the {first.group} group" if first.group and len(plan.groups) > 1 else ""
+    order = f"out {first.name}{whose} at {words.rounded(first.change_out or 0)} {unit}"
+    saving = f"should save about {words.rounded(sum(savings))} a year"
+    text = f"Changing {order} {saving}"
+    if len(lines) > 1:
+        text = f"{len(lines)} changes to components {saving}; the largest is to change {order}"
+    return (
+        text
+        + "; check safety and the law first" * any(x.decision == "lengthen" for x in lines)
+        + "."
     )
 
 

@@ -11,6 +11,7 @@ from virtage.jobs.plan import words
 from virtage.jobs.plan.outlook import Outlooks
 from virtage.jobs.plan.result import SystemPlan, SystemRecord
 from virtage.jobs.plan.summary import CATCH_ALL
+from virtage.plant.components.shares import Likely
 from virtage.plant.draws import asset_counts
 from virtage.plant.fit import PlantModel
 from virtage.plant.record import Record
@@ -141,6 +142,8 @@ class _Reasons:
         if status == "retired":
             dated = f"; its record ends on {self._when(record.ends[at])}" if record.today else ""
             return [f"Retired{dated}."]
+        if record.ends[at] == 0 and record.tree.suffix(record.ids[at]):
+            return [f"All of {record.tree.parents[record.ids[at]]} has long been silent."]
         if record.ends[at] < 0:
             return [f"Its record ends on {self._when(record.ends[at])}, well before the others'."]
         if self.latest[at] == -np.inf:
@@ -198,6 +201,7 @@ def system_plans(
     outlooks: Outlooks,
     own_wear: dict[int, str],
     replace_in_years: Array,
+    likely: Likely,
 ) -> list[SystemPlan]:
     """Return every system's line, the riskiest first.
 
@@ -231,6 +235,9 @@ def system_plans(
             replace_in_years=finite(replace_in_years[at]),
             reasons=[],
             record=past,
+            parent=record.tree.parents.get(record.ids[at]),
+            likely=likely.names[at],
+            likely_share=finite(likely.shares[at]),
         )
         system.reasons = (
             reasons.running(at, system) if status == "in_service" else reasons.gone(at, status)

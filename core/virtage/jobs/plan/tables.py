@@ -1,5 +1,7 @@
-"""The tables of a plan's budget, replacements, due list and scenarios."""
+"""The tables of a plan's budget, replacements, due list, scenarios and components."""
 
+from collections.abc import Sequence
+from types import SimpleNamespace
 from typing import Any
 
 from virtage.jobs.plan.budget.result import BudgetLine
@@ -129,6 +131,46 @@ def scenario_tables(forecast: Outlook, scenarios: list[ScenarioOutlook]) -> dict
                 for own in scenarios
                 for x in own.periods
             ],
+        ),
+    }
+
+
+def _with_amounts(
+    lines: Sequence[object], first: str, amounts: Sequence[str], last: str = ""
+) -> Table:
+    """`first` and `last` name the plain fields on each side of the amounts."""
+    before, after = first.split(), last.split()
+    return Table(
+        [*before, *amount_headers(*amounts), *after],
+        [
+            [
+                *(getattr(x, name) for name in before),
+                *amount_cells(x, *amounts),
+                *(getattr(x, name) for name in after),
+            ]
+            for x in lines
+        ],
+    )
+
+
+def component_tables(plan: Plan) -> dict[str, Table]:
+    lines = [
+        SimpleNamespace(**vars(each) | {"wear": each.wear.verdict, "shape": each.wear.shape})
+        for each in plan.components
+    ]
+    return {
+        "components": _with_amounts(
+            lines,
+            "name group recorded_failures recorded_preventive recorded_cost recorded_downtime wear "
+            "clock",
+            (*MEASURES, "shape", "b10", "mean_life", "saving"),
+            "per_asset major_from decision change_out present_change_out stock stock_for_failures "
+            "reason",
+        ),
+        "hierarchy": _with_amounts(
+            plan.hierarchy,
+            "id parent depth systems in_service recorded_failures recorded_cost",
+            MEASURES,
         ),
     }
 

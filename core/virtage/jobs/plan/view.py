@@ -11,6 +11,7 @@ from virtage.jobs.plan.tables import (
     amount_cells,
     amount_headers,
     capital_years,
+    component_tables,
     decision_tables,
 )
 from virtage.reporting.page import Section
@@ -18,7 +19,7 @@ from virtage.reporting.tables import Table, listed
 
 TABLES = (
     *("main", "advice", "periods", "groups", "budget", "breakdown", "replacements", "capital"),
-    *("capital_systems", "due", "scenarios", "scenario_periods"),
+    *("capital_systems", "due", "scenarios", "scenario_periods", "components", "hierarchy"),
 )
 """Their names, so that a command can refuse another before it does the work."""
 _OUTLOOK = amount_headers(*MEASURES)
@@ -66,6 +67,8 @@ def table(plan: Plan) -> Table:
             *(getattr(first, name, None) for name in _TIMING),
             caution([first]) if first else None,
             years.get(system.id),
+            system.parent,
+            system.likely,
         ]
     return Table(
         [
@@ -79,6 +82,8 @@ def table(plan: Plan) -> Table:
             *_TIMING,
             "caution",
             "capital_year",
+            "parent",
+            "likely",
         ],
         rows,
     )
@@ -147,6 +152,7 @@ def other_tables(plan: Plan) -> dict[str, Table]:
             ],
         ),
         **decision_tables(plan),
+        **component_tables(plan),
     }
 
 

@@ -73,6 +73,15 @@ def interval(item: Advice, factor: float, unit: str | None, meter_unit: str | No
     return span(length, unit)
 
 
+def clock_unit(clock: str, unit: str | None, meter_unit: str | None) -> str:
+    """Return the words that follow an age on this clock."""
+    return meter_unit or "on the meter" if clock == "meter" else unit or "units of time"
+
+
+def shape(value: Amount) -> str:
+    return f"{value.mean:.1f} ({value.lower:.1f} to {value.upper:.1f})"
+
+
 def chance(probability: float) -> str:
     if probability > 0.99:
         return "over 99%"

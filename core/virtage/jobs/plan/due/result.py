@@ -26,5 +26,5 @@ class Due:
     failure_probability: float = about(
         "That the asset fails within 30 days; without a unit of time, within the first period."
     )
-    likely: str | None = about("Its likeliest failure mode or component. Null if none is named.")
+    likely: str | None = about("Its likeliest component, or else mode. Null if none is named.")
     likely_share: float | None = about("The chance that its next failure is of that sort.")

@@ -51,6 +51,7 @@ def _facts(system: SystemPlan, unit: str | None) -> list[str]:
         ""
         if years is None
         else {0: "now", 1: "within a year"}.get(int(years), f"in about {years:.0f} years"),
+        f"{system.likely} ({words.chance(system.likely_share or 0)})" if system.likely else "",
     ]
 
 

@@ -14,11 +14,19 @@ from virtage.jobs.plan.due.soon import due_soon, order_of
 from virtage.jobs.plan.figures import Amount, When
 from virtage.jobs.plan.report import assets
 from virtage.jobs.plan.report.chart import calendar_chart
+from virtage.jobs.plan.report.components import pareto_chart, weibull_paper
 from virtage.jobs.plan.result import Plan, SystemPlan
 from virtage.reporting import render
 
 SCRIPT = files(__package__).joinpath("report.js").read_text(encoding="utf-8")
 _WORST, _TOP_ACTIONS, _NAMED, _RANKED = 5, 3, 12, 100
+_COMPONENT_DECISIONS = {
+    "run_to_failure": "Run to failure",
+    "change_out": "Change out",
+    "shorten": "Change sooner",
+    "lengthen": "Change later",
+    "keep": "Keep as is",
+}
 # What changes how far the numbers can be trusted goes on the first screen.
 _SERIOUS = (
     "few_failures",
@@ -127,6 +135,9 @@ def plan_page(plan: Plan) -> str:
         ranked=_RANKED,
         places={each.id: at for at, each in enumerate(plan.systems)},
         causes=causes,
+        pareto_chart=pareto_chart,
+        weibull_paper=weibull_paper,
+        component_decisions=_COMPONENT_DECISIONS,
         due=due_soon(plan),
         order_of=order_of,
         when=_when,

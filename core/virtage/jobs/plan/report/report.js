@@ -112,7 +112,7 @@ function showAsset(place) {
     element("p", {}, [cells[1], cells[2]].filter(Boolean).join(" · ")),
     element("p", {}, reasons),
     ...(running ? [element("h3", {}, "Outlook"),
-      tiles(["Failures", "Chance of one", "Cost", "Hours down", "Dearer to keep than to renew"], [...cells.slice(3, 7).map((cell) => cell[0]), facts[4]])] : []),
+      tiles(["Failures", "Chance of one", "Cost", "Hours down", "Dearer to keep than to renew", "Likeliest to fail"], [...cells.slice(3, 7).map((cell) => cell[0]), ...facts.slice(4)])] : []),
     ...(advice.length ? [element("h3", {}, "Advice"), ...advice.map((number) => element("p", {}, data.advice[number]))] : []),
     element("h3", {}, data.today === null ? `Its record, in ${data.unit} from now` : "Its record"),
     timeline(times),

@@ -1,0 +1,1 @@
+"""Finds the components that orders name in free text, as keyword rules."""

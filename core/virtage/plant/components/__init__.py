@@ -1,0 +1,1 @@
+"""The components of a plant: their shares of its orders, and their lives."""
