@@ -20,7 +20,8 @@ RULES = [
     "Hose=hose,hyd line",
     "Boom cylinder=boom cyl",
     "Cylinder=cyl",
-    "Pumpe=ölpumpe,泵",
+    "Pumpe=ölpumpe,泵,पंप,ปั๊ม",
+    "Nut=nut & bolt",
     "@left=lh,left",
     "@right=rh",
     "!kept=check",
@@ -38,6 +39,12 @@ RULES = [
         ("cyl no 2 at 1500 hours", ("Cylinder", "2", None)),
         ("OLPUMPE defekt", ("Pumpe", "", None)),
         ("更换泵", ("Pumpe", "", None)),
+        ("replace 2 hose, 3 hrs", ("Hose", "", False)),
+        ("hose 2 hrs", ("Hose", "", None)),
+        ("no. 3 cyl", ("Cylinder", "3", None)),
+        ("nut & bolt", ("Nut", "", None)),
+        ("पीपा", ("", "", None)),
+        ("เปลี่ยนปั๊มน้ำ", ("Pumpe", "", None)),
         ("chosen", ("", "", None)),
     ],
 )
@@ -90,6 +97,24 @@ def test_no_description_is_kept(export):
     assert b"Virtanen" in export
     for data in (virtage.read(export), read_fleet(machines.record(machines.Site(), 1)).to_data()):
         assert "virtanen" not in json.dumps(data).casefold()
+
+
+def test_a_name_within_the_text_is_no_component_and_no_sample():
+    data = machines.record(machines.Site(), 1)
+    rows = [
+        f"{x['id']},{e['time']},{e['description'].lower().partition(' - ')[0].replace(',', '')}"
+        + (" Hans Okafor\n" if n % 4 == 0 else "\n")
+        for x in data["systems"]
+        for n, e in enumerate(x["events"])
+    ]
+    found = virtage.read("".join(["Asset,Date,Description\n", *rows]).encode()).summary.components
+    assert "okafor" not in repr(found).casefold()
+
+
+def test_rules_are_not_applied_again_to_what_they_gave():
+    events = [{"time": 1, "component": "Pump motor"}, {"time": 2, "description": "pump"}]
+    data = read_fleet({"systems": [{"events": events}], "component_rules": ["Pump=pump"]}).to_data()
+    assert read_fleet(data).names["component"] == ["Pump", "Pump motor"]
 
 
 def test_the_tidy_form_keeps_components_positions_and_the_work():

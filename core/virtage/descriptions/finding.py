@@ -5,6 +5,7 @@ another part than the rest of its head's. The rules are put in the order that gi
 own part.
 """
 
+import itertools
 import math
 from collections import Counter, defaultdict
 
@@ -129,12 +130,18 @@ def _in_order(rules: list[Rule], texts: list[Words], wanted: Array) -> list[Rule
     return [rules[at] for at in order]
 
 
-def find_rules(texts: list[Words], groups: Array, is_pm: Array, costs: Array) -> list[Rule]:
-    """Learn the rules from some orders. The arrays are by order, and unknown costs are NaN."""
+def find_rules(
+    texts: list[Words], groups: Array, is_pm: Array, costs: Array, names: set[str]
+) -> list[Rule]:
+    """Learn the rules from some orders. The arrays are by order, and unknown costs are NaN.
+
+    `names` are words that seem to be people's.
+    """
     logs, paid = np.log(np.where(costs > 0, costs, np.nan)), np.nan_to_num(costs).clip(0)
     for own in (is_pm, ~is_pm):
         logs[own] -= np.nanmean(logs[own]) if np.isfinite(logs[own]).any() else 0.0
     reader = Reader(texts, groups, is_pm, logs, paid / max(paid.sum(), 1e-300))
+    reader.set_aside({reader.usual[each] for each in names if reader.usual.get(each) in names})
     spellings = defaultdict[str, list[Words]](list)
     for word, usual in reader.usual.items():
         spellings[usual].append((word,))
@@ -144,4 +151,9 @@ def find_rules(texts: list[Words], groups: Array, is_pm: Array, costs: Array) ->
         reader.set_aside(sides)
         phrases = reader.parts()
     rules, wanted = _rules(reader, phrases, spellings, is_pm)
+    # Lists of parts put the head first, as in "cylinder boom".
+    pairs = {each for text in texts for each in itertools.pairwise(text)}
+    pairs -= {keyword for rule in rules for keyword in rule.keywords}
+    for rule in rules:
+        rule.keywords.extend([each[::-1] for each in rule.keywords if each[::-1] in pairs])
     return [*_in_order(rules, texts, wanted), *placed] if rules else []

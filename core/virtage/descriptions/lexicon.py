@@ -36,16 +36,16 @@ _LANGUAGES = (
         "align* realign* tune flush* retorque*",
         "repair* rep refit* remov* reseal* fix* servic* modif* fabricat* relocat* rework* add "
         "perform* carry complet* report* requir* need* suspect* found make supply scheduled "
-        "planned preventive routine warranty broke* leak* fault* fail* damag* crack* worn wear "
-        "blown burst* missing lost loose bent stuck seiz* jam jammed block?d blocking clogged "
-        "nois* vibrat* overheat* tripp* trip working work operat?ng inop* us dead flat slow weak "
-        "hot cold low high dirty corro* rust* torn tear split burnt holed smashed snapped stopp* "
-        "stall* start starting jump* shut* run* coming come came fell fallen falling going getting "
-        "blowing making broken defect* intermittent* problem* issue* error* accident* erratic* "
-        "excess* bad poor misalign* upgrad* recharg* reconnect* disconnect* rewire* remount* "
-        "troubleshoot* diagnos* drip* weep* seep* creep* squeal* squeak* knocking rattl* slipping "
-        "sticking binding chaf* frayed ruptur* sheared stripped punctur* shorted plugged empty "
-        "full malfunction* breakdown*",
+        "planned preventive routine call callout warranty broke* leak* fault* fail* damag* crack* "
+        "worn wear blown burst* missing lost loose bent stuck seiz* jam jammed block?d blocking "
+        "clogged nois* vibrat* overheat* tripp* trip working work operat?ng inop* us dead flat "
+        "slow weak hot cold low high dirty corro* rust* torn tear split burnt holed smashed "
+        "snapped stopp* stall* start starting jump* shut* run* coming come came fell fallen "
+        "falling going getting blowing making broken defect* intermittent* problem* issue* error* "
+        "accident* erratic* excess* bad poor misalign* upgrad* recharg* reconnect* disconnect* "
+        "rewire* remount* troubleshoot* diagnos* drip* weep* seep* creep* squeal* squeak* knocking "
+        "rattl* slipping sticking binding chaf* frayed ruptur* sheared stripped punctur* shorted "
+        "plugged empty full malfunction* breakdown*",
         "a an the on in at to of for from with by and or not no off out up down is are was has "
         "have be been wont will cant does doesnt it as all both new old under over near around "
         "after when due see x side hand again please too very one two per into note notes comments "
@@ -58,10 +58,10 @@ _LANGUAGES = (
         "tausch* getauscht ausgetauscht austausch* wechsel wechseln gewechselt ersetz* erneuer* "
         "uberhol* eingebaut",
         "pruf* gepruft kontroll* reinig* gereinigt einstell* eingestellt inspektion*",
-        "repar* instand* nachge* wartung* vorbeugend* geplant* defekt* undicht* leck* gebrochen "
-        "bruch gerissen riss* verschl?ss* verschleiss* kaputt ausgefallen ausfall* storung* fehl* "
-        "beschadigt schaden locker lose klemmt fest blockiert verstopft heiss laut gerausch* "
-        "geplatzt lauft funktion* ausgebaut montiert",
+        "repar* instand* nachge* wartung* vorbeugend* geplant* planmassig* turnus* defekt* "
+        "undicht* leck* gebrochen bruch gerissen riss* verschl?ss* verschleiss* kaputt ausgefallen "
+        "ausfall* storung* fehl* beschadigt schaden locker lose klemmt fest blockiert verstopft "
+        "heiss laut gerausch* geplatzt lauft funktion* ausgebaut montiert",
         "der die das den dem des ein eine einer und oder an am auf im in mit ohne von vom zu zur "
         "zum bei nach ist wurde nicht kein keine neu neue alt bitte wegen nr seite beide",
         "ol wasser luft druck temperatur alarm anlage maschine system einheit teil",
@@ -137,9 +137,9 @@ _LANGUAGES = (
     ),
     Language(
         "wymi*",
-        "sprawdz* przeglad* czyszcz* regul*",
-        "napraw* konserw* awari* uszkodz* pekni* wyciek* nieszczel* zuzy* luz* zablok* halas* "
-        "spalon* zerwan* dziala usterk*",
+        "sprawdz* kontrol* przeglad* czyszcz* regul*",
+        "napraw* konserw* planow* awari* uszkodz* pekni* wyciek* nieszczel* zuzy* luz* zablok* "
+        "halas* spalon* zerwan* dziala usterk*",
         "na w z ze do od po przy i lub nie jest sie now? strona",
         "olej* woda powietrz* cisnien* temperatur* alarm system maszyn*",
         "lew*; praw*; przod* przedni*; tyl*; gorn*; doln*; wewn*; zewn*",

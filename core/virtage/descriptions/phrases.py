@@ -165,7 +165,8 @@ class Reader:
         heads = {
             word
             for word, count in counts.items()
-            if count >= FEWEST_ORDERS
+            if count
+            >= (FEWEST_ORDERS if len(word) > _LONGEST_LINK or is_unspaced(word) else 2 * COMMON)
             and lone[word] >= min(_THE_ONLY_PHRASE * count, 2 * COMMON)
             and (count >= _AS_A_HEAD * self.counts[word] or shares[word] > DEAR)
         }

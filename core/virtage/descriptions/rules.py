@@ -14,6 +14,30 @@ KEPT, REPLACED = "!kept", "!replaced"
 """
 MOST_GIVEN, _MOST_CHARACTERS = 1_000, 200_000
 _MOST_NUMBERED = 12
+_NUMBER = {"no", "nr", "n", "num", "number", "pos"}
+_UNITS = {
+    "h",
+    "hr",
+    "hrs",
+    "hours",
+    "min",
+    "mins",
+    "days",
+    "x",
+    "times",
+    "mm",
+    "cm",
+    "m",
+    "in",
+    "inch",
+    "pcs",
+    "off",
+    "std",
+    "horas",
+    "l",
+    "v",
+    "bar",
+}
 
 
 class Rule(NamedTuple):
@@ -36,8 +60,9 @@ def parse_rules(texts: Sequence[str]) -> list[Rule]:
     rules = []
     for text in filter(None, texts):
         name, _, listed = (each.strip() for each in text.partition("="))
-        keywords = [tuple(x for x in words_of(each) if x != BREAK) for each in listed.split(",")]
-        if not name.lstrip(POSITION) or not any(keywords) or len(name) > limits.NAME_LENGTH:
+        keywords = [words_of(each.strip(" .;:()&+~-")) for each in listed.split(",")]
+        is_named = name.lstrip(POSITION) and (name[0] != KEPT[0] or name in (KEPT, REPLACED))
+        if not is_named or not any(keywords) or len(name) > limits.NAME_LENGTH:
             raise InputError(
                 "/component",
                 f"{quoted(text)} is no rule; write a name of up to {limits.NAME_LENGTH} characters "
@@ -51,6 +76,18 @@ class Match(NamedTuple):
     start: int
     end: int
     rule: int
+
+
+def _number(words: Words, part: Match | None) -> str | None:
+    """Return which one of several a part is: "pump 2", or "no 2 pump". It is not "2 pumps"."""
+    for at, word in enumerate(words):
+        if word.isdecimal() and len(word) < 3 and 0 < int(word) <= _MOST_NUMBERED:
+            is_marked = not _NUMBER.isdisjoint([x for x in words[:at] if x != BREAK][-1:])
+            if (is_marked or (part and at == part.end)) and _UNITS.isdisjoint(
+                words[at + 1 : at + 2]
+            ):
+                return str(int(word))
+    return None
 
 
 class Matcher:
@@ -81,17 +118,13 @@ class Matcher:
     def read(self, words: Words) -> tuple[str, str, bool | None]:
         """Return the text's component and position, or empty texts; and whether the part stayed.
 
-        Several positions are joined by "+". A small number next to the part is a position too.
+        Several positions are joined by "+". A part's number is a position too.
         """
         found = self.matches(words)
         names = [self.rules[each.rule].name for each in found]
         places = {name[1:] for name in names if name.startswith(POSITION)}
         parts = [each for each in found if self.rules[each.rule].is_component]
         best = min(parts, key=lambda each: each.rule, default=None)
-        beside = words[best.end : best.end + 3] + words[: best.start][-1:] if best else words
-        numbers = (
-            x for x in beside if x.isdecimal() and len(x) < 3 and 0 < int(x) <= _MOST_NUMBERED
-        )
-        places |= {str(int(number))} if (number := next(numbers, None)) else set()
+        places |= {number} if (number := _number(words, best)) else set()
         kept = False if REPLACED in names else True if KEPT in names else None
         return self.rules[best.rule].name if best else "", "+".join(sorted(places)), kept

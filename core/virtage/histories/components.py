@@ -13,12 +13,13 @@ import numpy as np
 from virtage.arrays import Array
 from virtage.descriptions.lexicon import general_rules
 from virtage.descriptions.rules import Matcher, Rule, parse_rules
-from virtage.descriptions.words import Words, words_of
+from virtage.descriptions.words import Words, proper_names, words_of
 from virtage.errors import InputError
 from virtage.histories.counting import count_once
 from virtage.histories.fields import EVENT_FIELDS, names_fault
 from virtage.histories.fleet import PM, Fleet
 
+READ_FIELDS = "component", "position", "part_kept"
 _MOST_LEARNED_FROM = 20_000
 _FIELDS = {each.name: each for each in EVENT_FIELDS}
 
@@ -51,8 +52,11 @@ def _learned(orders: Fleet, codes: Array, words: list[Words], chosen: Array) -> 
     rows = rows[np.argsort(keys, kind="stable")[:_MOST_LEARNED_FROM]]
     groups = np.unique([each or "" for each in orders.groups], return_inverse=True)[1]
     costs = np.full(len(codes), np.nan) if orders.costs is None else orders.costs
+    names = proper_names(orders.names["description"][x] for x in codes[rows].tolist())
     texts = [words[each] for each in codes[rows].tolist()]
-    return find_rules(texts, groups[orders.owners[rows]], orders.actions[rows] >= PM, costs[rows])
+    return find_rules(
+        texts, groups[orders.owners[rows]], orders.actions[rows] >= PM, costs[rows], names
+    )
 
 
 def _with_labels(orders: Fleet, labels: dict[str, Array]) -> Fleet:
@@ -69,39 +73,55 @@ def _with_labels(orders: Fleet, labels: dict[str, Array]) -> Fleet:
     return dataclasses.replace(orders, details=details, names=names)
 
 
-def with_components(fleet: Fleet, given: Sequence[str] | None) -> Assigned:
+def read_texts(
+    rules: list[Rule], texts: list[str], codes: Array, said: tuple[Array, Array, Array]
+) -> tuple[Array, Array, Array]:
+    """Fill in what the orders have not `said` of `READ_FIELDS`. `codes` are their texts' places."""
+    if not rules:
+        return said
+    matcher, (named, positions, flags) = Matcher(rules), said
+    found, places, kept = np.array([matcher.read(words_of(x)) for x in texts], object)[codes].T
+    components = np.where(named == "", found, named)
+    return (
+        components,
+        np.where((positions == "") & (components != ""), places, positions),
+        np.where(np.isnan(flags) & (components != ""), kept.astype(float), flags),
+    )
+
+
+def with_components(fleet: Fleet, given: Sequence[str] | None, on_names: bool = False) -> Assigned:
     """Apply the given rules, or else rules that are learned from the descriptions.
 
-    A component that an order names stands. Only where there are no descriptions are the given rules
-    tried on those names, so that they can join spellings.
+    A component that an order names stands. But `on_names`, and with no descriptions, the given
+    rules are tried on those names, so that they can join spellings.
     """
     orders, rules = fleet.orders, None if given is None else parse_rules(given)
     source = "description" if "description" in orders.details else "component"
-    if source not in orders.details or (source == "component" and not rules):
+    if source not in orders.details or (source == "component" and not (rules and on_names)):
         nothing = np.zeros(0, object)
         same = dataclasses.replace(fleet, component_rules=list(map(str, rules or ())))
         return Assigned(same, [], nothing, nothing, nothing.astype(bool))
-    named, words = _labels(orders, "component"), [*map(words_of, orders.names[source]), ()]
+    named = _labels(orders, "component")
     codes = np.nan_to_num(orders.details[source], nan=-1).astype(int)
     tried = (named == "") | (source == "component")
     if rules is None:
+        words = [*map(words_of, orders.names[source]), ()]
         wanting = tried & (codes >= 0)
         is_needed = wanting.sum() > np.count_nonzero(~tried)
         rules = _learned(orders, codes, words, wanting) if is_needed else []
         rules = rules or general_rules(words) * bool((~tried).any())
-    matcher = Matcher(rules)
-    found, places, kept = np.array([matcher.read(each) for each in words], object)[codes].T
-    found = np.where(tried, found, "")
-    components, positions = np.where(found != "", found, named), _labels(orders, "position")
-    positions = np.where((positions == "") & (components != "") & bool(rules), places, positions)
+    flags = orders.details.get("part_kept", np.full(len(codes), np.nan))
+    said = np.where(tried, "", named), _labels(orders, "position"), flags
+    found, positions, flags = read_texts(rules, [*orders.names[source], ""], codes, said)
+    components = np.where(found != "", found, named)
     labelled = _with_labels(orders, {"component": components, "position": positions})
-    flags = np.where(components != "", kept.astype(float), np.nan)
-    flags = np.where(np.isnan(said := orders.details.get("part_kept", flags)), flags, said)
-    labelled.details.update({"part_kept": flags} if (flags == 1).any() else {})
+    labelled.details.update({} if np.isnan(flags).all() else {"part_kept": flags})
     whole = dataclasses.replace(
         labelled,
         warnings=fleet.warnings,
         meter_unit=fleet.meter_unit,
         component_rules=list(map(str, rules)),
     )
-    return Assigned(count_once(whole), rules, _labels(orders, source), found, tried)
+    return Assigned(
+        count_once(whole), rules, _labels(orders, source), np.where(tried, found, ""), tried
+    )

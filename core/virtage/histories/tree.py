@@ -1,9 +1,13 @@
 """The hierarchy of assets: which belongs to which, and which of them are parts of a machine."""
 
+import dataclasses
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
+
+from virtage import limits
+from virtage.histories.fleet import Fleet
 
 _PATH = re.compile(r"(.*\S)\s*[/\\>|]\s*(\S.*)")
 _JOINTS = " -_./\\>|:"
@@ -35,27 +39,32 @@ class Tree(NamedTuple):
 
     parents: dict[str, str]
     parts: dict[str, str]  # by asset with none below it: what it is to its parent
+    bound: set[str]  # the parts whose id says so, which come and go with their machine
 
     @classmethod
-    def of(cls, ids: list[str], given: list[str | None] | None, groups: list[str | None]) -> "Tree":
-        """`given` are the systems' parents. Without them, the ids may be paths."""
-        pairs = zip(ids, given or (), strict=False)
+    def of(cls, fleet: Fleet) -> "Tree":
+        """Where no system names a parent, the ids may be paths."""
+        ids, groups = fleet.ids, fleet.groups
+        pairs = zip(ids, fleet.traits.get("parent", ()), strict=False)
         parents = {name: own for name, own in pairs if own and own != name} or _of_paths(ids)
-        tree, above = cls(parents, {}), set(parents.values())
+        tree, above = cls(parents, {}, set()), set(parents.values())
         leaves = [
             (x, own) for x, own in zip(ids, groups, strict=True) if x in parents and x not in above
         ]
-        kinds = defaultdict(set)
+        kinds, suffixes = defaultdict(set), defaultdict(set)
         for name, group in leaves:
             kinds[parents[name]].add(group)
+            suffixes[parents[name]].add(tree._suffix(name))
+        # What all of a parent's own share, as a depot's trucks do, names no part of it.
         for name, group in leaves:
-            # A group that its whole machine shares says nothing of the part.
-            is_telling = group and len(kinds[parents[name]]) > 1
-            if own := tree.suffix(name) or (group if is_telling else None):
-                tree.parts[name] = own
+            if len(suffixes[parents[name]]) > 1 and (suffix := tree._suffix(name)):
+                tree.parts[name] = suffix
+                tree.bound.add(name)
+            elif group and len(kinds[parents[name]]) > 1:
+                tree.parts[name] = group
         return tree
 
-    def suffix(self, name: str) -> str | None:
+    def _suffix(self, name: str) -> str | None:
         """Return the words that an id adds to its parent's, as `pump` in `EX1/pump 2`."""
         parent = self.parents.get(name)
         if not parent or not name.startswith(parent) or name[len(parent)] not in _JOINTS:
@@ -68,3 +77,14 @@ class Tree(NamedTuple):
         while (name := self.parents.get(name, name)) not in seen and len(seen) <= _MOST_DEPTH:
             seen.add(name)
             yield name
+
+
+def grouped_by_parts(fleet: Fleet) -> Fleet:
+    """Give each part that has no group that of its name, since a hose is not like a pump."""
+    tree = Tree.of(fleet)
+    counts = Counter(tree.parts[each] for each in tree.bound)
+    names = {x: tree.parts[x] for x in tree.bound if counts[tree.parts[x]] > 1}
+    if not names or len(counts) > limits.GROUPS:
+        return fleet
+    groups = [own or names.get(x) for x, own in zip(fleet.ids, fleet.groups, strict=True)]
+    return dataclasses.replace(fleet, groups=groups)

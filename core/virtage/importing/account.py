@@ -14,7 +14,7 @@ from virtage.importing.columns.choosing import Roles
 from virtage.importing.columns.column import Column
 from virtage.importing.columns.scores import KNOWN
 from virtage.importing.ledger import Ledger
-from virtage.importing.schemas import Dataset, Skipped, SourceRead, Unused
+from virtage.importing.schemas import Dataset, RowCounts, Skipped, SourceRead, Unused
 from virtage.importing.tables import Tables
 from virtage.importing.tidy import Rows, skipped_rows
 
@@ -101,9 +101,25 @@ def _source(roles: Roles, days: np.ndarray) -> SourceRead:
     )
 
 
+def figures(fleet: Fleet, rows: RowCounts, of_rows: str) -> dict[str, Any]:
+    """Return a dataset's counts, dates and summary. `of_rows` begins the sentence on the rows."""
+    failures, dates = failures_of(fleet), dates_of(fleet)
+    return {
+        "summary": f"{len(fleet):,} asset(s), {failures:,} failures and {fleet.preventive:,} PM"
+        f"{', from {} to {}'.format(*dates) if dates else ''}. {of_rows}, "
+        f"{rows.used:,} are used, {rows.merged:,} merged and {rows.skipped:,} skipped.",
+        "systems": len(fleet),
+        "failures": failures,
+        "preventive": fleet.preventive,
+        "first_date": dates[0] if dates else None,
+        "last_date": dates[1] if dates else None,
+        "rows": rows,
+    }
+
+
 def account(tables: Tables, outcome: "Outcome", ledger: Ledger) -> Dataset:
     """Close the ledger, and return the account of the import."""
-    (fleet, orders, codes, unit), main = outcome, described(tables.main)
+    (fleet, orders, codes, unit, _), main = outcome, described(tables.main)
     if not tables.main.table.has_header:
         ledger.warn(
             "no_header",
@@ -114,22 +130,12 @@ def account(tables: Tables, outcome: "Outcome", ledger: Ledger) -> Dataset:
         if choice and choice.confidence == "unsure" and option not in ledger.doubts:
             message = f"{quoted(choice.column)} is only a guess for the {purpose}"
             ledger.warn("unsure_column", f"{message}; if it is wrong, set {option}.")
-    rows, failures, dates = ledger.close(), failures_of(fleet), dates_of(fleet)
+    rows, dates = ledger.close(), dates_of(fleet)
     typical = statistics.median((fleet.ends - fleet.starts).tolist()) or 1.0
     dated = orders.sighted & bool(dates)
     return Dataset(
-        summary=(
-            f"{len(fleet):,} asset(s), {failures:,} failures and {fleet.preventive:,} PM"
-            f"{', from {} to {}'.format(*dates) if dates else ''}. Of {rows.total:,} rows, "
-            f"{rows.used:,} are used, {rows.merged:,} merged and {rows.skipped:,} skipped."
-        ),
-        systems=len(fleet),
-        failures=failures,
-        preventive=fleet.preventive,
-        first_date=dates[0] if dates else None,
-        last_date=dates[1] if dates else None,
+        **figures(fleet, rows, f"Of {rows.total:,} rows"),
         warnings=ledger.warnings,
-        rows=rows,
         unit=unit,
         suggested_horizon=_HORIZON_DAYS * UNITS_PER_DAY[unit or "days"]
         if dates

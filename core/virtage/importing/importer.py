@@ -12,9 +12,10 @@ from virtage.histories.components import with_components
 from virtage.histories.fleet import Fleet
 from virtage.importing.account import account, described, left_out
 from virtage.importing.columns.table import Table
-from virtage.importing.components import components_found
+from virtage.importing.components import components_found, warn_of_rules
 from virtage.importing.containers.files import read_sheets
 from virtage.importing.containers.sheet import File
+from virtage.importing.growth.book import Book, book_of
 from virtage.importing.ledger import Ledger
 from virtage.importing.meanings.codes import code_key
 from virtage.importing.questions import Trial, as_notices, questions_of
@@ -29,6 +30,7 @@ class Imported(NamedTuple):
     fleet: Fleet
     dataset: Dataset
     left_out: Callable[[], tuple[list[str], Rows]]  # the headers and rows of `skipped.csv`
+    book: Callable[[], Book | None]  # what later orders are added to
 
 
 def _trial(found: list[Table], options: ImportOptions) -> Trial:
@@ -72,7 +74,8 @@ def import_files(files: list[File], options: ImportOptions) -> Imported:
     if any(each.refusal for each in ledger.doubts.values()):
         raise _refusal(None, described(tables.main), questions, ledger)
     ledger.warnings[:0] = as_notices(questions)
-    assigned = with_components(outcome.fleet, options.component or None)
+    assigned = with_components(outcome.fleet, options.component or None, True)
+    warn_of_rules(assigned, ledger)
     dataset = dataclasses.replace(
         account(tables, outcome, ledger),
         questions=questions,
@@ -81,7 +84,8 @@ def import_files(files: list[File], options: ImportOptions) -> Imported:
     fleet = dataclasses.replace(
         assigned.fleet, warnings=ledger.warnings, reading=dataset.in_words()
     )
-    return Imported(fleet, dataset, partial(left_out, tables, dataset.skipped))
+    skipped = partial(left_out, tables, dataset.skipped)
+    return Imported(fleet, dataset, skipped, partial(book_of, tables, outcome, fleet, ledger))
 
 
 def import_file(content: bytes, options: ImportOptions) -> tuple[Fleet, Dataset]:

@@ -1,6 +1,6 @@
 """Orders in arrays. Each has a fate, which later stages may seal."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 
 import numpy as np
 
@@ -26,7 +26,9 @@ class Orders:
     listed: Array  # whether it shows that its asset exists
     actions: Array
     degrees: Array
-    details: dict[str, Array]  # of `histories.fields`, those that have a column
+    details: dict[
+        str, Array
+    ]  # of `histories.fields`, those that have a column; and the type's `code`
 
     def seal(self, chosen: Array, reason: str) -> None:
         """The first reason found stands."""
@@ -40,6 +42,17 @@ class Orders:
     def marked(self, places: Array) -> Array:
         """Return the places as a mask."""
         return np.bincount(places, minlength=len(self.rows)) > 0
+
+    def taken(self, rows: Array) -> "Orders":
+        """Return a copy of the orders at these places."""
+        arrays = {name: getattr(self, name)[rows] for name in _ARRAYS}
+        return Orders(**arrays, details={name: own[rows] for name, own in self.details.items()})
+
+    def to_judge(self) -> "Orders":
+        """Return the same orders, with copies of all that the later stages change."""
+        copies = {name: getattr(self, name).copy() for name in ("fates", "sighted", "listed")}
+        details = {name: own.copy() if name in SUMS else own for name, own in self.details.items()}
+        return replace(self, **copies, details=details)
 
     def repeated(self, counts: Array) -> "Orders":
         """Return each order so many times, with its sums shared out."""

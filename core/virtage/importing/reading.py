@@ -1,14 +1,14 @@
 """One reading of the tables, under one set of options: from their rows to a fleet."""
 
 import dataclasses
-from collections import Counter
+from collections import Counter, defaultdict
 from typing import NamedTuple
 
 import numpy as np
 
 from virtage import limits
 from virtage.arrays import Array
-from virtage.errors import quoted, some_of
+from virtage.errors import Notice, quoted, some_of
 from virtage.histories.calendar import UNITS_PER_DAY
 from virtage.histories.fleet import Fleet
 from virtage.importing.account import described
@@ -37,6 +37,16 @@ from virtage.importing.windows import find_windows
 from virtage.refusals import RefusalError, refusal
 
 
+class Gathered(NamedTuple):
+    """All tables' rows, as each was read. Nothing has yet been judged beside the rest."""
+
+    reading: Reading
+    facts: naming.Facts
+    listed: list[str]  # the assets of the registers
+    periods: list[tuple[float, float]]  # of the tables whose rows are counts
+    warnings: list[Notice]  # so far
+
+
 class Outcome(NamedTuple):
     """What a reading gave."""
 
@@ -44,6 +54,7 @@ class Outcome(NamedTuple):
     orders: Orders
     codes: list[Code]
     unit: Unit | None
+    gathered: Gathered
 
 
 def _all_codes(readings: list[Reading], tables: Tables, ledger: Ledger) -> list[Code]:
@@ -123,14 +134,14 @@ def _unify_names(readings: list[Reading], ledger: Ledger) -> dict[str, str]:
     return {naming.loose_key(name): usual for name, usual in spelled.items()} | spelled
 
 
-def _enter(ledger: Ledger, roles: Roles, rows: Array, fates: Array, several: bool) -> None:
+def enter(ledger: Ledger, roles: Roles, rows: Array, fates: Array, several: bool) -> None:
     unread = roles.table.unread
     rows = np.concatenate([rows, *unread.values()]).astype(int)
     fates = np.concatenate([fates, *([FATES[reason]] * len(own) for reason, own in unread.items())])
     ledger.enter(roles.table.sheet.name if several else None, rows, fates)
 
 
-def _describe_assets(
+def describe_assets(
     roles: Roles, assets: Array, facts: naming.Facts, dated: bool, tidy: bool, ledger: Ledger
 ) -> None:
     read_facts(roles, assets, facts, dated, roles.holds == "register", ledger)
@@ -138,7 +149,7 @@ def _describe_assets(
     read_covariates(roles, assets, tidy, facts, ledger)
 
 
-def _assets_by_row(orders: Orders) -> Array:
+def assets_by_row(orders: Orders) -> Array:
     """A row that lists several assets, or is a total, describes none."""
     _, firsts = np.unique(orders.rows, return_index=True)
     lasts = np.append(firsts[1:], len(orders.rows)) - 1
@@ -148,19 +159,15 @@ def _assets_by_row(orders: Orders) -> Array:
     return np.where(plain, orders.assets[firsts], "")
 
 
-def _read_register(
+def read_register(
     roles: Roles,
-    main: Roles,
+    dated: bool,
     orders: Orders,
     known: dict[str, str],
     facts: naming.Facts,
     ledger: Ledger,
 ) -> tuple[Array, Array]:
     """Return each row's asset, and its fate so far."""
-    if plant := main["plant"] and (
-        roles["plant"] or next(iter(roles.table.named(main["plant"].header)), None)
-    ):
-        roles.ranked["plant"] = [(np.inf, plant)]
     own = naming.read_assets(roles, None, ledger)
     assert own is not None
     naming.check_lengths(own)
@@ -168,7 +175,7 @@ def _read_register(
     filtered, totals = read_filters(roles, ledger)[0], roles.table.columns[0].read(says_total, bool)
     totals &= places(own, list(known.values())) < 0
     own = np.where(totals, "", own)
-    _describe_assets(roles, own, facts, main.dated, False, ledger)
+    describe_assets(roles, own, facts, dated, False, ledger)
     unwanted = places(orders.assets, own[filtered].tolist()) >= 0
     orders.drop(unwanted, "filtered")
     orders.listed &= ~unwanted
@@ -219,14 +226,31 @@ def _meter_unit(tables: Tables) -> str | None:
     )
 
 
+def settle(gathered: Gathered, unit: Unit | None, ledger: Ledger) -> tuple[Fleet | None, Orders]:
+    """Judge the orders together. Return the fleet, if any row gives an event, and their fates."""
+    reading = dataclasses.replace(gathered.reading, orders=gathered.reading.orders.to_judge())
+    facts, orders, options = gathered.facts, reading.orders, ledger.options
+    facts = dataclasses.replace(facts, traits=defaultdict(dict, facts.traits))
+    if dated := reading.kind == "date":
+        settle_span(reading, gathered.periods, ledger)
+        _mend_meters(orders, ledger)
+    if not orders.sighted.any():
+        return None, orders
+    seen = sightings(orders, gathered.listed)
+    facts.restart = facts.restart | asked_restarts(options, list(seen), dated)
+    windows = find_windows(seen, facts, reading, ledger)
+    scale = UNITS_PER_DAY[options.unit] if dated else 1.0
+    return build_fleet(reading, windows, facts, scale, unit, ledger), orders
+
+
 def read_tables(tables: Tables, ledger: Ledger) -> Outcome:
     """Read them as the ledger's options say, and enter every row and every doubt in it."""
     main, options, facts = tables.main, ledger.options, naming.Facts()
     readings = _read_all(tables, ledger)
     codes, known = _all_codes(readings, tables, ledger), _unify_names(readings, ledger)
     for roles, part in zip(tables.orders, readings, strict=True):
-        assets = _assets_by_row(part.orders)
-        _describe_assets(roles, assets, facts, roles.dated, part.kind == "age", ledger)
+        assets = assets_by_row(part.orders)
+        describe_assets(roles, assets, facts, roles.dated, part.kind == "age", ledger)
     drop_recounted(readings)
     reading = readings[tables.orders.index(main)]
     orders = reading.orders = Orders.joined([each.orders for each in readings])
@@ -240,30 +264,30 @@ def read_tables(tables: Tables, ledger: Ledger) -> Outcome:
                 f"action_column to {quoted(typed.header)}.",
             )
     _extend_filters(tables, orders, ledger)
+    for roles in tables.registers:
+        named = roles.table.named(main["plant"].header) if main["plant"] else None
+        if named is not None and (plant := roles["plant"] or next(iter(named), None)):
+            roles.ranked["plant"] = [(np.inf, plant)]
     registers = [
-        _read_register(each, main, orders, known, facts, ledger) for each in tables.registers
+        read_register(each, main.dated, orders, known, facts, ledger) for each in tables.registers
     ]
     facts.traits["parent"] = {k: _known_as(v, known) for k, v in facts.traits["parent"].items()}
     if main.dated:
         drop_superseded(orders)
-        settle_span(reading, [each.periods for each in readings if each.periods], ledger)
-        _mend_meters(orders, ledger)
     elif any(options.unobserved):
         raise refusal("/unobserved", "it needs dates, and these times are ages; leave it out")
-    time, fleet = main["time"], None
+    time = main["time"]
     unit: Unit | None = (
         options.unit if main.dated else "hours" if time and time.is_durations else None
     )
-    if orders.sighted.any():
-        assets_seen = sightings(orders, [x for own, fates in registers for x in own[fates == USED]])
-        facts.restart |= asked_restarts(options, list(assets_seen), main.dated)
-        windows = find_windows(assets_seen, facts, reading, ledger)
-        scale = UNITS_PER_DAY[options.unit] if main.dated else 1.0
-        fleet = build_fleet(reading, windows, facts, scale, unit, ledger)
+    listed = [name for own, fates in registers for name in own[fates == USED]]
+    periods = [each.periods for each in readings if each.periods]
+    gathered = Gathered(reading, facts, listed, periods, list(ledger.warnings))
+    fleet, orders = settle(gathered, unit, ledger)
     several = len(tables.orders) + len(tables.registers) > 1
     for source, roles in enumerate(tables.orders):
         own = orders.sources == source
-        _enter(ledger, roles, orders.rows[own], orders.fates[own], several)
+        enter(ledger, roles, orders.rows[own], orders.fates[own], several)
         doubt_losses(roles, orders.fates[own], orders.meanings[own], ledger)
         doubt_single_orders(roles, orders.assets[own & orders.sighted], ledger)
     if fleet is None:
@@ -272,9 +296,9 @@ def read_tables(tables: Tables, ledger: Ledger) -> Outcome:
         raise refusal("/file", f"{detail}: {main.table.listing()}")
     for roles, (assets, fates) in zip(tables.registers, registers, strict=True):
         fates[(fates == USED) & (places(assets, fleet.ids) < 0)] = FATES["never_in_service"]
-        _enter(ledger, roles, roles.table.numbers, fates, True)
+        enter(ledger, roles, roles.table.numbers, fates, True)
     if main.dated and not np.isin(orders.meanings, ("start", "end")).any():
         failures = orders.times[(orders.meanings == "CM") & (orders.fates == USED)]
-        coverage.doubt_a_leap(failures, orders.times[orders.sighted], reading.unobserved, ledger)
+        coverage.doubt_a_leap(failures, orders.times[orders.sighted], fleet.unobserved, ledger)
     fleet = dataclasses.replace(fleet, meter_unit=_meter_unit(tables))
-    return Outcome(fleet, orders, codes, unit)
+    return Outcome(fleet, orders, codes, unit, gathered)

@@ -17,7 +17,7 @@ from virtage.importing.meanings.details import read_actions, read_degrees, read_
 from virtage.importing.meanings.filters import read_filters
 from virtage.importing.meanings.statuses import read_omissions, read_statuses
 from virtage.importing.orders import Orders, Reading
-from virtage.importing.schemas import Code
+from virtage.importing.schemas import BLANK, Code
 from virtage.refusals import refusal
 
 ONE_ASSET = "asset"
@@ -178,6 +178,8 @@ def read_orders(
         degrees=read_degrees(roles, ledger),
         details=read_details(roles, ledger),
     )
+    if (typed := roles["type"]) and not roles.is_worded:
+        orders.details["code"] = np.where(typed.blank, BLANK, typed.texts)
     orders.drop(totals, "total_row")
     orders.drop(with_asset, "filtered")
     for status in ("cancelled", "unfinished"):

@@ -208,6 +208,15 @@ class ComponentsFound:
 
 
 @dataclass(kw_only=True)
+class Update:
+    """What later orders did to a dataset, in rows."""
+
+    added: int = about("Those that were new to it.")
+    corrected: int = about("Those that took the place of earlier ones, changed or not.")
+    removed: int = about("Earlier ones that went with nothing in their place.")
+
+
+@dataclass(kw_only=True)
 class Dataset:
     """What an import gave. What matters comes first, and the row numbers last."""
 
@@ -232,6 +241,9 @@ class Dataset:
     sources: list[SourceRead] = about("Every file or sheet that was read.", list)
     unused: list[Unused] = about("Every file, sheet and column that was not.", list)
     skipped: list[Skipped] = about("The rows that were merged or skipped.")
+    update: Update | None = about(
+        "Null until orders are added. The rows above are then those.", None
+    )
     data: Data | None = about("The histories; only from `GET`.", None)
 
     def in_words(self) -> list[str]:

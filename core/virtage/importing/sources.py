@@ -176,7 +176,7 @@ def read(
         field.name: _several(given[field.name]) if field.type == list[str] else given[field.name]
         for field in dataclasses.fields(ImportOptions)
     }
-    fleet, summary, _ = imported(source, ImportOptions(**chosen))
+    fleet, summary, *_ = imported(source, ImportOptions(**chosen))
     records = Records(fleet.to_data())
     records.summary = summary
     return records

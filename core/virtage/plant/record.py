@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -17,7 +17,7 @@ from virtage.histories.tree import Tree
 _BINS, _MOST_BINS, _FEWEST_BINS, _MOST_CELLS = 96, 160, 24, 3_000_000
 # Without a unit there is no year, and the record stands for this many.
 _NOMINAL_YEARS = 5
-_TRACE = 1e-6
+_TRACE, _LATELY_DAYS = 1e-6, 30
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
@@ -34,11 +34,23 @@ def _retire_with_parents(
     `latest` is each system's last sign of life.
     """
     gone = {fleet.ids[each]: each for each in np.flatnonzero(retired == 1).tolist()}
-    undated = fleet.ended_by_event | (not dated)
+    below = defaultdict(list)
     for own, name in enumerate(fleet.ids):
-        parent = next((gone[each] for each in tree.above(name) if each in gone), None)
-        if parent is not None and (undated[parent] or latest[own] <= ends[parent]):
-            retired[own], ends[own] = 1.0, min(ends[own], max(ends[parent], latest[own]))
+        for parent in [gone[each] for each in tree.above(name) if each in gone][:1]:
+            below[parent].append(own)
+    for parent, members in below.items():
+        leaving = np.array(members)
+        if dated and not fleet.ended_by_event[parent]:
+            leaving = leaving[latest[leaving] <= ends[parent]]
+        else:
+            # It has no date of leaving, so only orders of late speak against it.
+            is_running = (
+                dated
+                and latest[leaving].max() > -_LATELY_DAYS * UNITS_PER_DAY[fleet.unit or "days"]
+            )
+            leaving = leaving[(retired[leaving] != 0) & (not is_running)]
+        retired[leaving] = 1.0
+        ends[leaving] = np.minimum(ends[leaving], np.maximum(ends[parent], latest[leaving]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +98,7 @@ class Record:
         ends[silent] = 0.0
         systems, tree = (
             np.arange(len(fleet)),
-            Tree.of(fleet.ids, fleet.traits.get("parent"), fleet.groups),
+            Tree.of(fleet),
         )
         if tree.parents:
             latest = starts.copy()
@@ -203,7 +215,7 @@ class Record:
         above, parents = set(self.tree.parents.values()), self.tree.parents
         heads = [name if name in above else parents.get(name) for name in self.ids]
         places = {name: at for at, name in enumerate(dict.fromkeys(filter(None, heads)))}
-        bound = [name in above or bool(self.tree.suffix(name)) for name in self.ids]
+        bound = [name in above or name in self.tree.bound for name in self.ids]
         return np.array([places.get(each or "", -1) for each in heads]), np.array(bound)
 
     @cached_property

@@ -130,7 +130,7 @@ def analyze(
     """Study which models fit each system, and write a report, with no server."""
     if cm_cost is None and (pm_cost is not None or inflation or discount):
         fail("--pm-cost, --inflation and --discount need --cm-cost beside them.")
-    fleet, dataset, _ = read_files(files, importing, json)
+    fleet, dataset, *_ = read_files(files, importing, json)
     if (inflation or discount) and not dataset.unit:
         fail(
             "--inflation and --discount need dates, for the length of a year in these ages is "
@@ -200,9 +200,9 @@ def _with_rule_files(rules: list[str]) -> list[str]:
     """A value without "=" names a file, with a rule on each line."""
     found = []
     for each in rules:
-        is_file = each and "=" not in each and Path(each).is_file()
+        is_file = each and "=" not in each
         lines = Path(each).read_text("utf-8-sig", "replace").splitlines() if is_file else [each]
-        found += [line.strip() for line in lines] or [""]
+        found += [x.strip() for x in lines if not x.startswith("#")] or [""]
     return found
 
 
@@ -224,7 +224,7 @@ def import_files(
     json: Json = False,
 ) -> None:
     """Show how exports are read."""
-    fleet, dataset, left_out = read_files(files, importing, json)
+    fleet, dataset, left_out, _ = read_files(files, importing, json)
     if output:
         output.write_bytes(as_csv(Table(*tidy_form(fleet.to_data()))))
     if rules:

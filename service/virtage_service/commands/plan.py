@@ -147,7 +147,7 @@ def plan(
     }
     if table not in TABLES:
         raise InputError("/table", f"a plan has the tables {', '.join(TABLES)}")
-    fleet, dataset, _ = read_files(files, importing, json)
+    fleet, dataset, *_ = read_files(files, importing, json)
     if (grouping := dataset.choices.get("group")) and by == grouping.column:
         given["by"] = None
     horizon = dataset.suggested_horizon if horizon is None else horizon

@@ -64,7 +64,7 @@ _ImportQuery = strict(_UploadOptions)
 
 
 def _import(files: list[File], options: ImportOptions) -> Upload:
-    fleet, summary, left_out = import_files(files, options)
+    fleet, summary, left_out, _ = import_files(files, options)
     summary.id = new_id()
     fields = {name: value for name, value in vars(summary).items() if name != "data"}
     counts = summary.systems, summary.failures, summary.preventive

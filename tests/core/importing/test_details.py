@@ -69,14 +69,13 @@ def test_orders_and_the_register_are_recognised_unaided():
     data = virtage.read([table(HEADER, ROWS), REGISTER])
     assert (counts(data), asked(data), data["meter_unit"]) == (RIGHT, {}, "km")
     found = {each.pop("id"): each for each in events_of(data)}
-    for number, _, day, work, meter, task, part, text, cost in ROWS:
+    for number, _, day, work, meter, task, part, _, cost in ROWS:
         assert found[number] == {
             "time": (day - ORDERS[0][1]).days,
             "type": "PM" if work == "Preventive" else "CM",
             "meter": meter,
             "component": part,
             "mode": part,
-            "description": text,
             "cost": cost,
         } | ({"action": task} if task else {})
     system = data["systems"][1]

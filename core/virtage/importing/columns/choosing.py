@@ -32,6 +32,9 @@ class Roles:
         self.also_read: list[Column] = []
         self.holds: Holds = "orders"
         self.by_month = False
+        # These are found as the table is read, unless an earlier table has settled them.
+        self.added_costs: list[Column] = []
+        self.is_worded: bool | None = None
         if not dates and (joined := joined_date(table)):
             self.also_read += joined.parts
             self.by_month = len(joined.parts) < 3

@@ -64,7 +64,7 @@ def read_covariates(roles: Roles, assets: Array, tidy: bool, facts: Facts, ledge
     table, asked = roles.table, roles.options.covariate_column
     known = {name for each in h.HEADERS.values() for name in each}
     if asked:
-        columns = [own[0] for name in asked if (own := table.named(name))]
+        columns = [own[0] for name in asked if name and (own := table.named(name))]
     elif tidy:
         columns = [each for each in roles.free() if each.header and each.name not in known]
     else:

@@ -40,7 +40,10 @@ def _is_worded(column: Column) -> bool:
 
 def _meanings(roles: Roles, column: Column) -> dict[str, Any]:
     """The caller's codes come first. Plain words serve the side that the caller left open."""
-    options, worded = roles.options, _is_worded(column)
+    options, worded = (
+        roles.options,
+        _is_worded(column) if roles.is_worded is None else roles.is_worded,
+    )
     given = {
         **{code_key(code): "PM" for code in options.pm},
         **{code_key(code): "CM" for code in options.cm},
@@ -166,6 +169,7 @@ def read_types(roles: Roles, several: bool, ledger: Ledger) -> tuple[Array, list
         return np.full(len(roles.table), _untyped(roles, several, ledger), object), []
     roles.holds = "orders"
     meanings = _meanings(roles, column)
+    roles.is_worded = _is_worded(column) if roles.is_worded is None else roles.is_worded
     codes = _codes(roles, column, meanings)
     by_row = column.read(lambda text: meanings[text] or ("unknown" if text else ""))
     # A flag that is not set says only that the row is no breakdown.

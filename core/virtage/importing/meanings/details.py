@@ -114,12 +114,13 @@ def _is_foreign(roles: Roles, ledger: Ledger) -> Array:
 
 
 def _costs(roles: Roles, column: Column, field: Field, ledger: Ledger) -> Array:
-    columns = [column]
+    columns = roles.added_costs or [column]
     if roles.score("cost") < _WHOLE_COST:
         columns = _without_totals(roles.all("cost"))
         columns = _without_rivals(columns, ledger)
         roles.prefer("cost", columns[0])
         roles.also_read += columns
+    roles.added_costs = columns
     if len(columns) > 1:
         added = " and ".join(quoted(each.header) for each in columns)
         ledger.warn(

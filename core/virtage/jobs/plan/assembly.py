@@ -213,7 +213,7 @@ def assemble(record: Record, options: PlanOptions) -> tuple[Plan, KeptPlan]:
         groups=groups,
         changes=changes.shifts(record, fitted) + seasons,
         season=season,
-        advice=advised.items,
+        advice=sorted(advised.items, key=lambda each: not each.saving.mean),
         costs=account.used(),
         reading=record.fleet.reading,
         backtest=None,

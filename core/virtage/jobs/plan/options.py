@@ -12,6 +12,7 @@ from virtage.errors import InputError, pointer, quoted, some_of
 from virtage.fields import about
 from virtage.histories.calendar import DAYS_PER_YEAR, LAST_DAY
 from virtage.histories.fleet import Fleet
+from virtage.histories.tree import grouped_by_parts
 from virtage.jobs.plan.due.result import SOON_DAYS
 from virtage.jobs.plan.scenarios.checking import placed_changes
 from virtage.jobs.plan.scenarios.request import MOST_SCENARIOS, Scenario
@@ -198,7 +199,7 @@ class PlanOptions(Confident, Seeded):
             raise InputError("/by", detail)
 
     def check(self, fleet: Fleet) -> float:
-        record = Record.of(fleet)
+        record = Record.of(grouped_by_parts(fleet))
         if not (record.ends > record.starts).any():
             detail = 'no system was watched for any time; give each an "end" after its start'
             raise InputError("/data/systems", detail)

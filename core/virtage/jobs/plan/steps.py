@@ -3,6 +3,7 @@
 from functools import partial
 
 from virtage.histories.fleet import Fleet
+from virtage.histories.tree import grouped_by_parts
 from virtage.jobs.plan.assembly import assemble
 from virtage.jobs.plan.options import PlanOptions, fit_work
 from virtage.jobs.plan.result import Plan, keep_with
@@ -15,7 +16,7 @@ from virtage.steps import Piece, Steps
 
 
 def plan_steps(fleet: Fleet, options: PlanOptions) -> Steps[Plan]:
-    record, work = Record.of(fleet), fit_work(fleet)
+    record, work = Record.of(grouped_by_parts(fleet)), fit_work(fleet)
     times, untested = origins(record, options.horizon)
     settings = options.horizon, options.year(record), options.confidence, PRIORS
     present, *scores = yield [

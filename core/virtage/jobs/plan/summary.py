@@ -188,7 +188,11 @@ def change_outs(plan: Plan) -> str | None:
     savings = [each.saving.mean for each in lines if each.saving]
     first = lines[savings.index(max(savings))]
     unit = words.clock_unit(first.clock, plan.unit, plan.meter_unit)
-    whose = f" of the {first.group} group" if first.group and len(plan.groups) > 1 else ""
+    whose = (
+        f" of the {first.group} group"
+        if first.group not in (None, first.name) and len(plan.groups) > 1
+        else ""
+    )
     order = f"out {first.name}{whose} at {words.rounded(first.change_out or 0)} {unit}"
     saving = f"should save about {words.rounded(sum(savings))} a year"
     text = f"Changing {order} {saving}"

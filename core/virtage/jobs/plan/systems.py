@@ -142,7 +142,7 @@ class _Reasons:
         if status == "retired":
             dated = f"; its record ends on {self._when(record.ends[at])}" if record.today else ""
             return [f"Retired{dated}."]
-        if record.ends[at] == 0 and record.tree.suffix(record.ids[at]):
+        if record.ends[at] == 0 and record.ids[at] in record.tree.bound:
             return [f"All of {record.tree.parents[record.ids[at]]} has long been silent."]
         if record.ends[at] < 0:
             return [f"Its record ends on {self._when(record.ends[at])}, well before the others'."]

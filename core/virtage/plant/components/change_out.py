@@ -13,11 +13,11 @@ import numpy as np
 
 from virtage.arrays import Array
 from virtage.plant.components.law import DRAWS, Law, lived
-from virtage.plant.components.lives import CHANGED, Lives
+from virtage.plant.components.lives import CHANGED, Lives, steady_age
 from virtage.plant.doubts import draw_doubts, hidden_growth, minor_shares
 from virtage.plant.priors import Priors
 
-_FEWEST, _WORTH_TELLING = 4, 0.9
+_WORTH_TELLING = 0.9
 
 
 class Rates(NamedTuple):
@@ -53,8 +53,7 @@ class Practice(NamedTuple):
         ages = lives.lengths[lives.known & (lives.endings == CHANGED)]
         if law.kept.min() >= 0.5 or not len(ages):
             return cls(math.inf, False)
-        median, upper = np.quantile(ages, [0.5, 0.75]).tolist()
-        return cls(median, len(ages) >= _FEWEST and upper <= priors.alike_intervals * median)
+        return cls(float(np.median(ages)), math.isfinite(steady_age(ages, priors)))
 
 
 def rates_by_age(law: Law, failures: int, practice: Practice, priors: Priors) -> Rates:

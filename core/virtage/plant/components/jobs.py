@@ -6,10 +6,14 @@ from functools import cached_property
 import numpy as np
 
 from virtage.arrays import Array
+from virtage.descriptions.lexicon import POSITIONS
 from virtage.histories.fleet import CM
+from virtage.plant.amounts import believable
+from virtage.plant.priors import PRIORS
 from virtage.plant.record import Record
 
-_FEW, _MOST, _FEWEST_COSTS = 0.25, 0.8, 10
+_FEW, _MOST, _FEWEST_COSTS, _FEWEST_MAJOR = 0.25, 0.8, 10, 3
+_OPPOSITES = [set(POSITIONS[at : at + 2]) for at in range(0, len(POSITIONS), 2)]
 
 
 @dataclass
@@ -29,22 +33,36 @@ class Jobs:
     failed: Array
     places: Array  # among the positions
     kept: Array  # whether it left the part in place
-    amounts: dict[str, Array]  # NaN where unknown
+    recorded: dict[str, Array]  # its cost and its downtime; NaN where unknown
+    amounts: dict[str, Array]  # the same, and NaN too for what seems to be mistyped
 
     @cached_property
     def major_from(self) -> Array:
-        """By row: the mean cost of a failure, where a few above it hold nearly all; and else NaN.
+        """By row: the cost that parts a few dear failures from many small ones; or NaN.
 
-        Such a component is an assembly, as an engine is, and its small jobs do not renew it.
+        Such a component is an assembly, as an engine is, and its small jobs do not renew it. The
+        cost is the geometric mean of those of the failures above and below the mean.
         """
         costs = np.where(self.failed & (self.amounts["cost"] > 0), self.amounts["cost"], 0.0)
         priced, sums = self.by_row(costs > 0), self.by_row(costs)
-        above = costs > (means := sums / priced.clip(1))[self.rows]
+        above = costs > (sums / priced.clip(1))[self.rows]
         is_mixed = (self.by_row(above) <= _FEW * priced) & (
             self.by_row(costs * above) > _MOST * sums
         )
         is_known = priced >= np.maximum(_FEWEST_COSTS, self.by_row(self.failed) / 2)
-        return np.where(is_mixed & is_known, means, np.nan)
+        dear, small = (
+            self.by_row(costs * x) / self.by_row(x & (costs > 0)).clip(1) for x in (above, ~above)
+        )
+        is_known &= self.by_row(above) >= _FEWEST_MAJOR
+        return np.where(is_mixed & is_known, np.sqrt(dear * small), np.nan)
+
+    @cached_property
+    def units(self) -> Array:
+        """By job: how many parts it was on. One on `left+right` was on two."""
+        named = [set(each.split("+")) for each in self.positions]
+        return np.array([2 ** sum(pair <= own for pair in _OPPOSITES) for own in named])[
+            self.places
+        ]
 
     @cached_property
     def is_minor(self) -> Array:
@@ -77,6 +95,11 @@ def _codes(record: Record, field: str, chosen: Array) -> Array:
     )
 
 
+def _screened(values: Array, failed: Array) -> Array:
+    most = np.where(failed, *(believable(values[own], PRIORS) for own in (failed, ~failed)))
+    return np.where((values >= 0) & (values <= most), values, np.nan)
+
+
 def jobs_of(record: Record, field: str = "component") -> Jobs | None:
     """Sort all recorded orders by this field. None if nothing names a component.
 
@@ -100,6 +123,8 @@ def jobs_of(record: Record, field: str = "component") -> Jobs | None:
     )
     of_parts = record.groups * len(names) + own
     known = np.union1d(keys, of_parts[is_part])
+    # A group without any order has a row for none, which holds its forecast.
+    known = np.union1d(known, np.setdiff1d(record.groups, known // len(names)) * len(names))
     times = np.minimum(orders.times[chosen] + record.zeros[owners], 0.0)
     table = np.array(
         [
@@ -130,5 +155,6 @@ def jobs_of(record: Record, field: str = "component") -> Jobs | None:
         failed=is_pm == 0,
         places=positions.astype(int),
         kept=np.fmin.reduceat(kept[chosen[order]], firsts) == 1,
-        amounts=amounts,
+        recorded=amounts,
+        amounts={name: _screened(own, is_pm == 0) for name, own in amounts.items()},
     )

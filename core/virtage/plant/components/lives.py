@@ -5,6 +5,7 @@ ends the watch on all of that asset's, until each is next renewed. If a share p 
 it, those that are seen come at p times the true hazard.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ import numpy as np
 from virtage.arrays import Array, ranges
 from virtage.plant.components.jobs import Jobs
 from virtage.plant.fit import PlantModel
+from virtage.plant.priors import Priors
 from virtage.plant.record import Record
 from virtage.plant.use import clock
 
@@ -19,6 +21,7 @@ WATCHED, FAILED, CHANGED = 0, 1, 2
 """How a life ends."""
 _RIVAL = 0.2
 """A position is one of a component's if it has this share of the commonest one's jobs."""
+_MOST_SLOTS, _FEWEST_CHANGES, _FEW_LATE = 24, 4, 0.2
 _OPENS, _LOST = 3, 4
 
 
@@ -72,9 +75,17 @@ def _slots(jobs: Jobs, own: slice, least: float) -> tuple[Array, Array, int]:
         parts = [text] if text in names else [x for x in text.split("+") if x in names]
         found[place] = [names.index(each) for each in parts] or [-1]
     slots = [found[each] for each in places.tolist()]
-    if len(names) < 2 or np.mean([each != [-1] for each in slots]) < least:
+    if not 2 <= len(names) <= _MOST_SLOTS or np.mean([each != [-1] for each in slots]) < least:
         return everyone, 0 * everyone, 1
     return np.repeat(everyone, list(map(len, slots))), np.concatenate(slots), len(names)
+
+
+def steady_age(ages: Array, priors: Priors) -> float:
+    """Return the median of these change-outs' ages if few come much later, and else infinity."""
+    if len(ages) < _FEWEST_CHANGES:
+        return math.inf
+    median, upper = np.quantile(ages, [0.5, 0.75]).tolist()
+    return float(median) if upper <= priors.alike_intervals * median else math.inf
 
 
 def lives_of(jobs: Jobs, row: int, clocks: Clocks, pm_renews: bool = True) -> Lives:
@@ -102,7 +113,10 @@ def lives_of(jobs: Jobs, row: int, clocks: Clocks, pm_renews: bool = True) -> Li
             slots.clip(0),
             np.where(slots < 0, count, slots + 1),
         ),
-        *((systems, np.maximum(hole, starts), _LOST, *everywhere) for hole in record.holes[:, 0]),
+        *(
+            (systems[starts < last], np.maximum(first, starts[starts < last]), _LOST, *everywhere)
+            for first, last in record.holes
+        ),
         (systems, lasts, WATCHED, *everywhere),
     ]
     owners, times, kinds, firsts, ends = np.hstack([np.broadcast_arrays(*each) for each in marks])
@@ -122,6 +136,10 @@ def lives_of(jobs: Jobs, row: int, clocks: Clocks, pm_renews: bool = True) -> Li
     blind = min(priors.same_job_days * record.day * typical, priors.same_job_share * gap)
     # A rounded time stands for the half step on each side of it.
     blind = (max(blind // step, 0) + 0.5) * step if step else blind
+    # Beside a steady change-out, a far longer life more likely hides one than outlived it.
+    limit = priors.alike_intervals * steady_age(lengths[known & (endings == CHANGED)], priors)
+    if (late := lengths > limit).sum() < _FEW_LATE * len(lengths):
+        lengths, endings = lengths.clip(max=limit), np.where(late, WATCHED, endings)
     kept, running = lengths > blind, known & (kinds[begun + 1] == WATCHED)
     # Where those ages are unknown, so is how old the parts were as the record began.
     early, later = (np.count_nonzero((endings == CHANGED) & (known == x)) for x in (False, True))

@@ -42,8 +42,10 @@ class Likely(NamedTuple):
     shares: Array
 
 
-def likeliest(record: Record, jobs: Jobs, shares: Shares, factors: dict[int, Array]) -> Likely:
-    """`factors` are by row and system: what the ages of its parts do to its rate now."""
+def likeliest(
+    record: Record, jobs: Jobs, shares: Shares, factors: dict[int, dict[int, float]]
+) -> Likely:
+    """`factors` are by row and system: what the ages of its parts, if known, do to its rate."""
     found = Likely([None] * len(record), np.full(len(record), np.nan))
     for group in np.unique(jobs.groups).tolist():
         rows, everyone = np.flatnonzero(jobs.groups == group), record.members[group]
@@ -53,7 +55,7 @@ def likeliest(record: Record, jobs: Jobs, shares: Shares, factors: dict[int, Arr
             rates += np.outer(shares.leaning[members], shares.usual[rows])
             before = rates.sum(1)
             for row in factors.keys() & set(rows.tolist()):
-                rates[:, row - rows[0]] *= factors[row][members]
+                rates[:, row - rows[0]] *= [factors[row].get(x, 1.0) for x in members.tolist()]
             rates *= named * (before / rates.sum(1).clip(1e-300))[:, None]
             for system, best, share in zip(members, rates.argmax(1), rates.max(1), strict=True):
                 if share > 0:
@@ -102,12 +104,13 @@ def fit_shares(record: Record, jobs: Jobs, of_failures: bool, priors: Priors) ->
     totals, by_row = np.bincount(owners[times], faded[times], len(record)), counts.sum(0)
     mix = by_row / np.bincount(jobs.groups, by_row)[jobs.groups].clip(1e-300)
     weight = _weight_of_the_group(counts.tocoo(), mix, priors)
-    parts = np.flatnonzero(jobs.fixed >= 0)
+    parts, usual = np.flatnonzero(jobs.fixed >= 0), record.by_group(totals)[jobs.groups]
+    unnamed = [each is None for each in jobs.names]
     own = sparse.csr_array(counts / (totals + weight)[:, None])
     return Shares(
         own=own + sparse.csr_array((np.ones(len(parts)), (parts, jobs.fixed[parts])), size),
         leaning=weight / (totals + weight) * (jobs.fixed < 0),
-        usual=by_row / record.by_group(totals)[jobs.groups].clip(1e-300),
+        usual=np.where(usual > 0, by_row / usual.clip(1e-300), unnamed),
         weights=weights,
         evidence=jobs.by_row(weights) ** 2 / jobs.by_row(weights**2).clip(1e-300),
     )

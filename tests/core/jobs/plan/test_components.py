@@ -185,19 +185,64 @@ def test_the_likely_component_follows_its_age():
     parts = ("belt", Part(400, 5, 1, 1)), ("hose", Part(400, 1, 1, 1))
     data = machines.record(SITE.but(parts=parts), 6)
     likely = {each.id: each.likely for each in virtage.plan(data, UNTESTED).systems}
-    for system in data["systems"]:
-        last = max(e["time"] for e in system["events"] if e["component"] == "belt")
-        if not plants.date(SITE.days - 330) < last < plants.date(SITE.days - 200):
-            assert likely[system["id"]] == (
-                "hose" if last > plants.date(SITE.days - 330) else "belt"
-            )
+    lasts = {
+        x["id"]: max(e["time"] for e in x["events"] if e["component"] == "belt")
+        for x in data["systems"]
+    }
+    young = {likely[x] for x, last in lasts.items() if last > plants.date(SITE.days - 200)}
+    old = {likely[x] for x, last in lasts.items() if last < plants.date(SITE.days - 330)}
+    assert (young, old) == ({"hose"}, {"belt"})
+
+
+def test_one_mistyped_cost_moves_no_stock_and_no_forecast(lines):
+    data = machines.record(SITE, 1)
+    next(e for e in data["systems"][0]["events"] if e["component"] == "hose")["cost"] = 4e7
+    found = by_name(data)
+    assert (found["hose"].stock, found["hose"].recorded_cost > 4e7) == (lines["hose"].stock, True)
+    assert found["pump"].cost.mean == pytest.approx(lines["pump"].cost.mean, rel=0.02)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_change_outs_that_name_no_part_do_not_pass_for_long_lives(seed):
+    part = Part(300, 3.5, 2_000, 200, every=100)
+    data, rng = machines.record(SITE.but(parts=(("belt", part),)), seed), np.random.default_rng(0)
+    for event in (e for x in data["systems"] for e in x["events"] if rng.random() < 0.05):
+        event["component"] = None
+    assert part.cost_rate(by_name(data)["belt"].change_out or 100) < 1.1 * part.cost_rate(100)
+
+
+def test_a_job_on_both_sides_takes_two_parts():
+    def stock(positions):
+        events = [
+            {"time": day, "component": "pad", "position": x}
+            for day in range(3, 900, 7)
+            for x in positions
+        ]
+        return (
+            virtage.plan({"unit": "days", "systems": [{"events": events, "end": 900}]}, 600)
+            .components[0]
+            .stock
+        )
+
+    assert stock(["left+right"]) >= stock(["left", "right"]) > 1.5 * stock(["left"])
+
+
+def test_a_hole_before_an_asset_came_costs_it_no_life():
+    data = machines.record(SITE.but(parts=(("pump", PARTS["pump"]),)), 1)
+    data["systems"].append(
+        {"id": "old", "start": plants.date(-400), "end": plants.date(-1), "retired": True}
+    )
+    hole = [{"start": plants.date(-300), "end": plants.date(-290)}]
+    assert by_name(data | {"unobserved": hole})["pump"].b10.mean == pytest.approx(
+        by_name(data)["pump"].b10.mean, rel=0.02
+    )
 
 
 def test_the_report_has_a_plot_for_each_life_and_names_stay_text():
     data = machines.record(SITE.but(parts=(("<b>=x", PARTS["belt"]),)), 1)
     plan = virtage.plan(data, UNTESTED)
     page, plot = page_of(plan), plan.components[0].plot
-    assert (page.count("<polyline"), "<b>=x" in page) == (1, False)
+    assert (page.count("<polyline"), "<b>=x" in page, "&lt;b&gt;=x" in page) == (1, False, True)
     inside = [
         x.lower - 0.03 < y < x.upper + 0.03 for x, y in zip(plot.fitted, plot.observed, strict=True)
     ]
@@ -257,10 +302,45 @@ def test_parts_retire_with_their_parent_whatever_their_names():
     plan = virtage.plan({"systems": systems}, UNTESTED)
     assert {x.status for x in plan.systems if x.parent == "M0"} == {"retired"}
     assert "retired" not in {x.status for x in plan.systems if x.parent == "M1"}
-    assert {each.name for each in plan.components} == set(PARTS)
+    assert {each.name for each in plan.components} == {None, *PARTS}
 
 
 def test_plates_are_no_paths_and_a_loop_of_parents_ends():
-    assert not Tree.of(["12/345", "12/346", "13/345", "AB/X", "CD/Y"], None, [None] * 5).parents
+    plates = [{"id": x, "end": 1} for x in ("12/345", "12/346", "13/345", "AB/X", "CD/Y")]
+    assert not Tree.of(read_fleet({"systems": plates})).parents
     systems = [{"id": x, "parent": y, "events": [{"time": 5}], "end": 9} for x, y in ("AB", "BA")]
     assert [x.systems for x in virtage.plan({"systems": systems}, 3).hierarchy] == [2, 2]
+
+
+def test_a_depot_s_trucks_are_no_parts_of_it_whatever_their_names():
+    def plan(name):
+        events = [
+            [{"time": plants.date(x)} for x in range(n + 1, 900 if n < 2 else 1_800, 30)]
+            for n in range(9)
+        ]
+        systems = [
+            {"id": name.format(n), "parent": "N", "start": plants.date(0), "events": x}
+            for n, x in enumerate(events)
+        ]
+        return virtage.plan({"systems": systems}, UNTESTED)
+
+    plain, long = plan("T{}"), plan("N/Truck {}")
+    assert (long.total, long.components) == (plain.total, [])
+    assert [x.status for x in long.systems].count("probably_gone") == 2
+
+
+def test_a_parent_retired_on_no_date_leaves_running_parts_alone():
+    systems = as_parts(path, 3_000, parent=lambda x, _: f"Pit/M{x}")
+    systems.append(
+        {
+            "id": "Pit/M0",
+            "start": plants.date(0),
+            "events": [{"time": plants.date(100)}],
+            "retired": True,
+        }
+    )
+    for system in systems[:-1]:
+        system |= {"retired": False, "end": plants.date(3_000)}
+    assert [
+        x.id for x in virtage.plan({"systems": systems}, UNTESTED).systems if x.status == "retired"
+    ] == ["Pit/M0"]

@@ -51,24 +51,30 @@ def _prices(at: Situation, jobs: Jobs, row: int, systems: Array) -> Array | None
     """Draw the prices of a failure and of a change-out, or return None if one is unknown.
 
     The component's given price comes first, and then the higher of the plant's and its recorded
-    one. The plant's PM price cannot stand for a change-out of a part that is evidently far dearer.
+    one. The plant's PM price cannot stand for a change-out of a part that is evidently far dearer,
+    and a change-out that has never been timed is taken to stop the asset as long as a failure.
     """
     own, costs = jobs.of_row(row), at.costs
     group = costs.groups.get(at.record.group_names[jobs.groups[row]] or "", GroupCosts())
-    named, rate = costs.components.get(jobs.names[row] or "", ComponentCosts()), group.downtime
-    rate, found, is_dearer = (costs.downtime if rate is None else rate) or 0.0, [], False
-    for field, chosen in (("cm", jobs.failed[own]), ("pm", ~jobs.failed[own])):
+    named = costs.components.get(jobs.names[row] or "", ComponentCosts())
+    rate = (costs.downtime if group.downtime is None else group.downtime) or 0.0
+
+    def quote(field: str, chosen: Array, takes_the_plant_s: bool) -> tuple[float, float, float]:
+        """Return the price of the work, its hours, and the variance of their error."""
         chosen = chosen & jobs.ends_a_life[own]
-        given = [_mean(getattr(each, field)) for each in (named, group, costs)]
-        usual = given[2] if math.isnan(given[1]) else given[1]
-        (paid, variance), hours = (_recorded(jobs.amounts[x][own][chosen]) for x in jobs.amounts)
-        if not math.isnan(given[0]):
-            paid, variance = given[0], 0.0
-        elif not is_dearer and not paid >= usual and not math.isnan(usual):
-            paid, variance = usual, 0.0
-        is_dearer = field == "cm" and not paid <= _DEARER * usual
-        found.append((paid + rate * np.nan_to_num(hours[0]), max(variance, hours[1] * bool(rate))))
-    means, variances = np.transpose(found)
+        paid, variance = _recorded((jobs.amounts["cost"][own] / jobs.units[own])[chosen])
+        hours, of_hours = _recorded(jobs.amounts["downtime"][own][chosen])
+        given, *others = (_mean(getattr(each, field)) for each in (named, group, costs))
+        usual = next((x for x in others if takes_the_plant_s and not math.isnan(x)), math.nan)
+        price = float(np.fmax(paid, usual)) if math.isnan(given) else given
+        return price, hours, max(variance * (price == paid), of_hours * bool(rate))
+
+    failure, stopped, of_failure = quote("cm", jobs.failed[own], True)
+    is_ordinary = failure <= _DEARER * np.nanmax(at.failure_price.mean[systems], initial=0)
+    change, hours, of_change = quote("pm", ~jobs.failed[own], bool(is_ordinary))
+    hours = (0.0 if named.pm is not None else stopped) if math.isnan(hours) else hours
+    means = np.array([failure, change]) + rate * np.nan_to_num([stopped, hours])
+    variances = np.array([of_failure, of_change])
     if np.isnan(means).any():
         return None
     means[0] *= at.criticality[systems].mean()

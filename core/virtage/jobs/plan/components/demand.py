@@ -133,14 +133,14 @@ class Demand:
         """
         jobs, moments, found = self.jobs, np.zeros((2, len(renews))), []
         for stream, (shares, wanted) in enumerate(zip(self.shares, (True, renews), strict=True)):
-            taking = jobs.by_row(shares.weights * jobs.takes_a_part) / jobs.by_row(
-                shares.weights
-            ).clip(1e-300)
+            parts = jobs.units * jobs.takes_a_part
+            orders, taken, squares = (jobs.by_row(shares.weights * parts**x) for x in range(3))
             counts = self.counts(ahead, stream)
-            # A lead time's swings are in the dispersion already.
-            counts = counts._replace(
-                doubts=1 / (shares.evidence + 1),
-                means=counts.means * np.where(shares.evidence > 0, taking, 1) * wanted,
+            counts = Counts(
+                counts.means * np.where(orders > 0, taken / orders.clip(1e-300), 1) * wanted,
+                counts.dispersions * (squares / taken.clip(1e-300)).clip(1),
+                # A lead time's swings are in the dispersion already.
+                1 / (shares.evidence + 1),
             )
             moments += [counts.means, counts.variances]
             found.append(count_quantiles(moments[0], moments[1], level))

@@ -18,6 +18,7 @@ from virtage.jobs.plan.options import PlanOptions
 from virtage.jobs.plan.outlook import Outlooks
 from virtage.jobs.plan.ranges import as_amounts
 from virtage.jobs.plan.result import Advice
+from virtage.jobs.plan.summary import lengthens
 from virtage.plant.components.jobs import Jobs
 from virtage.plant.components.law import Law, fit_law
 from virtage.plant.components.lives import FAILED, Clocks, Lives, cumulative_hazard, lives_of
@@ -56,6 +57,12 @@ def _told(amount: Amount) -> Amount | None:
     return amount if amount.upper < _VAGUEST * amount.lower else None
 
 
+def _leave_to_the_component(item: Advice) -> None:
+    item.decision, item.reason = "cannot_tell", sentences.BY_THE_COMPONENT
+    item.saving, item.outlay = Amount(0.0, 0.0, 0.0), 0.0
+    item.every = item.every_meter = item.factor = item.trial = item.probability_of_saving = None
+
+
 class _Lives:
     """Fits each row's life, and fills in its line."""
 
@@ -70,7 +77,9 @@ class _Lives:
         sums = (np.bincount(jobs.groups, self.failures * x) for x in (unnamed, 1))
         self.unnamed = next(sums) / next(sums).clip(1)
         self.renews = np.ones(len(jobs.names), bool)
-        self.factors: dict[int, Array] = {}
+        self.factors: dict[int, dict[int, float]] = {}
+        every = jobs.by_row(~jobs.failed)
+        self.is_the_pm = 2 * every > np.bincount(jobs.groups, every)[jobs.groups]
 
     def _fit(self, row: int, pm_renews: bool) -> tuple[Lives, Law] | None:
         lives = lives_of(self.jobs, row, self.clocks, pm_renews)
@@ -94,26 +103,40 @@ class _Lives:
                 self.renews[row], life = False, other
         return life
 
-    def _by_age(self, lives: Lives, law: Law, row: int) -> Array:
+    def _by_age(self, lives: Lives, law: Law, row: int) -> dict[int, float]:
         """Return by system what the ages of its parts now do to this component's rate."""
         owners, ages = lives.running
         shape, scale = np.median(law.shapes), np.median(law.scales)
         usual = lives.failures / lives.lengths.sum() / lives.seen
         gains = (shape / scale * (ages / scale) ** (shape - 1) / usual).clip(max=10) - 1
         share = min(lives.failures / lives.seen / self.failures[row], 1)
-        return 1 + share * np.bincount(owners, gains, len(self.at.record)) / lives.slots
+        owners, places = np.unique(owners, return_inverse=True)
+        factors = 1 + share * np.bincount(places, gains) / lives.slots
+        return dict(zip(owners.tolist(), factors.tolist(), strict=True))
 
-    def _beside_the_actions(self, line: Component, found: Decided, row: int) -> Decided:
-        """Where its change-outs are most of a PM that the plan moves, the more careful leads."""
-        pm = self.jobs.by_row(~self.jobs.failed)
-        if 2 * pm[row] <= pm[self.jobs.groups == self.jobs.groups[row]].sum():
-            return found
-        for item in (each for each in self.advice if each.group == line.group):
-            is_bolder = found.decision == "lengthen" and item.basis is not None
-            if is_bolder or (item.decision == "shorten" and found.decision != "shorten"):
-                return Decided("cannot_tell", present=found.present, why=sentences.BY_THE_ACTIONS)
-            if item.decision == "lengthen" and found.decision in ("shorten", "keep"):
-                item.reason += f" Keep the change-outs of {line.name} to the age given for it."
+    def _beside_the_actions(self, line: Component, found: Decided, systems: Array) -> Decided:
+        """Give one instruction for change-outs that are also most of their group's PM.
+
+        This one leads for an asset that is the part, and against a longer PM of a part that wears.
+        """
+        record = self.at.record
+        is_the_asset = all(record.ids[each] in record.tree.bound for each in systems.tolist())
+        is_shorter = found.decision in ("change_out", "shorten")
+        for item in (x for x in self.advice if x.group == line.group and x.action != "replacement"):
+            is_moved = item.decision in ("shorten", "lengthen") or item.trial is not None
+            is_risky = (
+                line.wear.verdict == "wears" and lengthens(item) and found.decision != "lengthen"
+            )
+            if is_moved and (is_the_asset or is_risky):
+                _leave_to_the_component(item)
+            elif is_moved and is_shorter:
+                return found._replace(why=sentences.OVERLAPS)
+            elif is_moved or (item.present_every and not (is_the_asset or is_shorter)):
+                return (
+                    Decided("cannot_tell", present=found.present, why=sentences.BY_THE_ACTIONS)
+                    if found.present or found.saving
+                    else found
+                )
         return found
 
     def fill(self, line: Component, row: int) -> None:
@@ -140,7 +163,10 @@ class _Lives:
         running = lives.systems[at.active[lives.systems]]
         use = float(self.clocks.paces[running].sum() * lives.slots * at.year)
         found = decide(at, self.jobs, row, life, verdict, use)
-        found = self._beside_the_actions(line, found, row) if found.present else found
+        if is_bunched and found.decision == "run_to_failure":
+            found = Decided("cannot_tell")
+        if self.is_the_pm[row]:
+            found = self._beside_the_actions(line, found, lives.systems)
         line.decision, line.change_out, line.present_change_out = found[:3]
         line.saving, line.probability_of_saving = found.saving, found.chance
         fleet = at.record.fleet
@@ -158,7 +184,7 @@ def components(
     pm, metered = jobs.by_row(~jobs.failed), record.by_group(1.0 * lives.clocks.metered) > 0
     sums = [
         np.where(jobs.by_row(np.isfinite(x)) > 0, jobs.by_row(np.nan_to_num(x)), math.nan)
-        for x in jobs.amounts.values()
+        for x in jobs.recorded.values()
     ]
     lines = []
     for row, outlook in enumerate(demand.outlooks(outlooks)):

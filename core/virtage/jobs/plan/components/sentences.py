@@ -13,6 +13,8 @@ UNASSIGNED = "These orders name no component."
 TOO_FEW = "The records hold too few of its failures to tell its life."
 NONE_IN_SERVICE = "None is in service."
 NO_STEADY_AGE = "Its change-outs show no steady age, so they cannot be judged."
+BY_THE_COMPONENT = "This PM is the change-out of a part, which is judged under the components."
+OVERLAPS = "The action on this group's PM goes the same way, so do not add their savings."
 BY_THE_ACTIONS = "Its change-outs are this group's regular PM, which is judged under the actions."
 
 
@@ -47,7 +49,7 @@ def _of_decision(found: "Decided", unit: str) -> str:
     if found.saving:
         now = f" instead of {present}" if found.present else ""
         text = f"{prices}changing it at {age}{now} should save {words.amount(found.saving)} a year."
-        return text + f" {BEYOND_THE_RECORDS}" * (found.decision == "lengthen")
+        return f"{text} {BEYOND_THE_RECORDS if found.decision == 'lengthen' else found.why}".strip()
     if found.why:
         return found.why
     if found.decision == "keep":

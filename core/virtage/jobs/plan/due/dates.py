@@ -81,6 +81,9 @@ def due_dates(record: Record, model: PlantModel, meters: Meters, kind: int) -> D
     )
     # An asset that came within the record counts from then, until its first PM.
     since = np.where(had, last, np.where(model.first > record.edges[1], model.first, np.nan))
+    # A part's repair renews it, and so starts its interval afresh, unless that is the calendar's.
+    is_renewed = np.array([each in record.tree.bound for each in record.ids]) & (basis != CALENDAR)
+    since = np.where(is_renewed, np.maximum(since, record.latest(record.failed)), since)
     due_meter = meters.at(since) + distance
     # An asset without a reading is taken to run as its group does.
     paces = np.where(
@@ -92,7 +95,8 @@ def due_dates(record: Record, model: PlantModel, meters: Meters, kind: int) -> D
     # Without a steady interval, only its usual gap can say.
     rough = np.isnan(due) & had
     every[rough], basis[rough] = _usual_gaps(record, model, kind)[rough], UNSTEADY
-    due[rough] = (last + every)[rough]
+    # So rough a date cannot make a PM overdue.
+    due[rough] = np.where(last + every >= 0, last + every, np.nan)[rough]
     # An asset with no PM on record should get the one that most of its group do.
     shares = record.by_group(1.0 * (active & timed)) / record.by_group(1.0 * active).clip(1)
     return Dates(

@@ -11,7 +11,6 @@ import numpy as np
 from virtage.arrays import Array
 from virtage.jobs.plan import words
 from virtage.jobs.plan.components.result import Component, LifePlot
-from virtage.reporting.plots import BLUE, ORANGE, Plot, label
 
 _BARS = 12
 _LEFT, _RIGHT, _TOP, _BOTTOM = 42, 292, 8, 168
@@ -75,27 +74,31 @@ def weibull_paper(plot: LifePlot) -> Paper:
     )
 
 
-def pareto_chart(lines: list[Component]) -> Plot:
-    """The largest shares of the record, with each component's groups taken together."""
-    fields = {"recorded_cost": "cost", "recorded_failures": "failures"}
+def pareto(lines: list[Component]) -> list[tuple[str, list[tuple[str, float, float]]]]:
+    """Return the largest components, with each one's groups taken together.
+
+    Each has bars for its shares of the record: what of, the share, and the length from 0 to 1.
+    """
+    fields = {
+        "cost": "recorded_cost",
+        "failures": "recorded_failures",
+        "downtime": "recorded_downtime",
+    }
     sums: dict[str | None, Array] = {}
     for line in lines:
-        sums[line.name] = sums.get(line.name, 0) + np.array(
-            [getattr(line, x) or 0.0 for x in fields]
-        )
+        own = np.array([max(getattr(line, x) or 0.0, 0.0) for x in fields.values()])
+        sums[line.name] = sums.get(line.name, 0) + own
     totals = np.sum(list(sums.values()), 0)
-    shown = np.flatnonzero(totals > 0)
     names = sorted(filter(None, sums), key=lambda each: tuple(-sums[each]))[:_BARS]
-
-    def draw(axes: Any) -> None:
-        places, height = np.arange(len(names)), 0.8 / max(len(shown), 1)
-        for order, (at, colour) in enumerate(zip(shown, (BLUE, ORANGE), strict=False)):
-            shares = [100 * sums[each][at] / totals[at] for each in names]
-            axes.barh(
-                places + order * height, shares, height, color=colour, label=[*fields.values()][at]
-            )
-        axes.set_yticks(places + 0.4 - height / 2, list(map(label, names)))
-        axes.set_ylim(len(names) - 0.2, -0.5)
-        axes.set_position((0.17, 0.16, 0.8, 0.82))
-
-    return Plot("The largest components", "Share of the record, %", "", draw, wide=True)
+    shares = np.array([sums[each] / totals.clip(1e-300) for each in names]).reshape(-1, len(fields))
+    return [
+        (
+            name,
+            [
+                (what, x, x / max(shares.max(), 1e-300))
+                for what, x, total in zip(fields, own, totals, strict=True)
+                if total
+            ],
+        )
+        for name, own in zip(names, shares.tolist(), strict=True)
+    ]

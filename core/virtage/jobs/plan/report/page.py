@@ -14,7 +14,7 @@ from virtage.jobs.plan.due.soon import due_soon, order_of
 from virtage.jobs.plan.figures import Amount, When
 from virtage.jobs.plan.report import assets
 from virtage.jobs.plan.report.chart import calendar_chart
-from virtage.jobs.plan.report.components import pareto_chart, weibull_paper
+from virtage.jobs.plan.report.components import pareto, weibull_paper
 from virtage.jobs.plan.result import Plan, SystemPlan
 from virtage.reporting import render
 
@@ -135,7 +135,7 @@ def plan_page(plan: Plan) -> str:
         ranked=_RANKED,
         places={each.id: at for at, each in enumerate(plan.systems)},
         causes=causes,
-        pareto_chart=pareto_chart,
+        pareto=pareto,
         weibull_paper=weibull_paper,
         component_decisions=_COMPONENT_DECISIONS,
         due=due_soon(plan),
