@@ -1,11 +1,18 @@
 """Kills each part of a running service in turn, and checks that no job is lost or changed."""
 
+import contextlib
 import itertools
+import threading
+from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
+from datetime import date, timedelta
+from functools import partial
+
+import httpx
 
 from benchmarks.tools import table
 from tests import jobs as requests
-from tests.harness import WAIT, Stack, until
+from tests.harness import WAIT, Client, Stack, free_port, until
 
 VICTIMS = ("pool child", "worker", "api", "redis", "serve")
 
@@ -99,37 +106,102 @@ def faults():
     )
 
 
+def _orders(owner, number):
+    return f"Work Order,Asset,Date,Cost\nW{number}{owner},{owner},2024-{number % 12 + 1:02}-15,1\n"
+
+
+def update_run(updates, kills, **settings):
+    """Two owners add to datasets of one name through two APIs, and each update is sent twice."""
+    owners, done, faults = ("A", "B"), threading.Event(), Counter()
+    with Stack(api_keys=",".join(owners), **settings) as stack, ThreadPoolExecutor(8) as callers:
+        stack.serve()
+        ports = stack.port, free_port()
+        stack.run("api", port=ports[1], redis_url=f"unix://{stack.folder}/redis.sock")
+        clients = {(x, port): Client(port, x) for x in owners for port in ports}
+
+        def send(owner, number, port, path="/plant/orders"):
+            headers, content = {"Idempotency-Key": str(number)}, _orders(owner, number)
+            post = partial(clients[owner, port].post, f"/v1/datasets{path}", headers=headers)
+            until(lambda: post(content=content).is_success, 120)
+
+        def orders(owner):
+            answer = clients[owner, ports[1]].get("/v1/datasets/plant")
+            faults["missing"] += answer.status_code == 404
+            if not answer.is_success:
+                return None
+            events = [e for x in answer.json()["data"]["systems"] for e in x["events"]]
+            faults["torn"] += len({e["time"] for e in events}) != answer.json()["failures"]
+            return events
+
+        def read():
+            while not done.wait(0.01):
+                with contextlib.suppress(httpx.TransportError):
+                    faults["reads"] += orders(owners[0]) is not None
+
+        for owner in owners:
+            send(owner, 0, ports[1], "?name=plant")
+        reader, size = callers.submit(read), updates // kills
+        for first, victim in zip(range(1, updates, size), itertools.cycle(VICTIMS[2:])):
+            cases = itertools.product(range(first, first + size), owners, ports)
+            pending = [callers.submit(send, owner, n, port) for n, owner, port in cases]
+            pending[len(pending) // 2].result()
+            _kill(stack, victim)
+            for each in pending:
+                each.result()
+        done.set()
+        reader.result()
+        for owner in owners:
+            events = until(partial(orders, owner))
+            numbers, wanted = (
+                {e["id"] for e in events},
+                {f"W{n}{owner}" for n in range(updates + 1)},
+            )
+            faults.update(lost=len(wanted - numbers), foreign=len(numbers - wanted))
+            faults["doubled"] += round(sum(e["cost"] for e in events)) - len(numbers)
+        for each in clients.values():
+            each.close()
+    return faults
+
+
+def racing_updates():
+    """Racing updates
+    Two owners each add 600 orders, one at a time, to datasets of the same name. Each is sent twice
+    at once, to two API processes. `kill -9` hits an API, Redis and `virtage serve` in turn, 12
+    times in all, while a reader keeps fetching one dataset.
+    """
+    found = update_run(600, 12)
+    names = "lost", "doubled", "foreign", "reads", "missing", "torn"
+    headers = "Orders lost", "Doubled", "Of the other owner", "Reads", "Not found", "Half-written"
+    return table(headers, [[found[each] for each in names]])
+
+
 def a_year_of_nights():
     """A year of nights
-    The [nightly recipe](operations.md#every-night) is run 365 times, with an export of constant
-    size. Jobs are kept for one second, which stands for the 30 days, and memory is read once they
-    have expired.
+    The [nightly recipe](nightly.md) is run 365 times, with an order each night. Jobs are kept for
+    one second, which stands for the 30 days, and memory is read once they have expired.
     """
-    rows = []
+    rows, first = [], date(2024, 1, 1)
     with Stack(retention_days=1 / 86_400) as stack:
         client = stack.serve().client
+        client.post("/v1/datasets?name=plant", content=EXPORT).raise_for_status()
         for night in range(1, 366):
-            headers = {"Idempotency-Key": f"night {night}", **WAIT}
+            headers, day = {"Idempotency-Key": f"night {night}", **WAIT}, first + timedelta(night)
             client.post(
-                "/v1/datasets?name=plant", content=EXPORT, headers=headers
+                f"/v1/datasets/plant/orders?until={day}",
+                content=f"Asset,Date\n{'AB'[night % 2]},{day}\n",
+                headers=headers,
             ).raise_for_status()
-            request = {"data": {"dataset": "plant"}, "horizon": 200}
+            request = {"data": {"dataset": "plant"}, "horizon": 200, "previous": "latest"}
             assert client.post("/v1/plan", json=request, headers=headers).json()["result"]
             if night in (30, 180, 365):
                 until(lambda: not client.get("/v1/jobs").json()["jobs"])
                 server = stack.redis()
                 keys = server.keys()
-                resident = sum(
-                    each.memory_info().rss for each in (stack.role("api"), *stack.pool())
-                )
+                size = sum(server.memory_usage(key, samples=0) or 0 for key in keys)
+                resident = sum(x.memory_info().rss for x in (stack.role("api"), *stack.pool()))
+                plans = len(client.get("/v1/datasets/plant/plans").json()["plans"])
                 rows.append(
-                    [
-                        night,
-                        len(keys),
-                        f"{sum(server.memory_usage(key) or 0 for key in keys) / 1e3:.1f}",
-                        f"{resident / 2**20:.0f}",
-                    ]
+                    [night, len(keys), plans, f"{size / 1e3:.0f}", f"{resident / 2**20:.0f}"]
                 )
-    return table(
-        ["Night", "Keys in Redis", "Their size, kB", "API and worker processes, MiB"], rows
-    )
+    headers = "Night", "Keys in Redis", "Plans in the trail", "The keys' size, kB"
+    return table([*headers, "API and worker processes, MiB"], rows)

@@ -6,7 +6,7 @@ import time
 import psutil
 import pytest
 
-from benchmarks.faults import fault_run
+from benchmarks.faults import fault_run, update_run
 from tests import jobs
 from tests.harness import PROGRAM, Stack, alive, environment, free_port, self_signed, until
 
@@ -138,3 +138,10 @@ def test_roles_run_apart_over_tls_and_workers_come_and_go():
         assert client.ended(job)["result"] == alone
         assert first.wait(60) == 0
         assert "p%40ss" not in stack.log.read_text()
+
+
+@pytest.mark.slow
+def test_racing_and_repeated_updates_lose_and_double_nothing():
+    found = update_run(updates=45, kills=3, workers=1)
+    assert found.pop("reads") > 0
+    assert not any(found.values())

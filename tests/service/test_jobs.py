@@ -285,7 +285,7 @@ def test_head_is_get_without_the_body(client, path):
     head, get = client.head(path), client.get(path)
     # A body sent after all would be taken for the answer to the GET, on the same connection.
     assert head.status_code == get.status_code == 200
-    assert head.headers["content-length"] == str(len(get.content))
+    assert head.headers["content-length"] == get.headers["content-length"]
 
 
 @pytest.mark.parametrize(

@@ -36,14 +36,14 @@ class Comparison:
             return self.forms(
                 self.specs[side]["components"]["schemas"][schema["$ref"].split("/")[-1]], side
             )
-        parts = schema.get("anyOf") or schema.get("oneOf")
+        parts = "properties" not in schema and (schema.get("anyOf") or schema.get("oneOf"))
         return [form for part in parts for form in self.forms(part, side)] if parts else [schema]
 
     def breaks(self, old, new, place, sent):
         was, now = self.forms(old, 0), self.forms(new, 1)
         if not sent and {"type": "null"} in now and {"type": "null"} not in was:
             yield f"{place} may now be null"
-        if sent and "default" in old and old["default"] != new.get("default"):
+        if sent and "default" in old and old["default"] != new.get("default", new.get("x-default")):
             yield f"{place} has another default"
         for form in was:
             tries = [list(self.form_breaks(form, each, place, sent)) for each in now]

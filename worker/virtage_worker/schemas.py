@@ -8,6 +8,7 @@ from typing import Any, Generic, Literal, TypeVar, cast, get_args
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, create_model, with_config
 from pydantic.fields import FieldInfo
 
+from virtage import limits
 from virtage.fields import about
 from virtage.histories.data import Data
 from virtage.importing.schemas import Question
@@ -35,8 +36,14 @@ def request_type(name: str) -> Any:
     """
     kind = KINDS[name]
     fields: list[Any] = [
-        ("webhook", str | None, about("A URL to call when the job ends.", None, max_length=2_000))
+        ("webhook", str | None, about("A URL to call when the job ends.", None, max_length=2_000)),
+        ("label", str | None, about("To know the job by.", None, max_length=limits.NAME_LENGTH)),
     ]
+    # The service looks the plan up, and only then do the options hold what it found.
+    for field in (x for x in dataclasses.fields(kind.options) if x.name == "previous"):
+        fields.append(
+            (field.name, str | None, about(field.metadata["description"], None, max_length=64))
+        )
     if kind.data == "required":
         fields.append(("data", RequestData, about("The histories.")))
     elif kind.data == "optional":
@@ -101,6 +108,7 @@ class DatasetEntry(BaseModel):
     id: str = Field(description="For a request's `data.dataset`.")
     name: str | None = Field(description="The same, if it was given one.")
     created_at: datetime | None = Field(description="Null for one stored before release 0.3.")
+    updated_at: datetime | None = Field(None, description="When it last grew or was restored.")
     expires_at: datetime | None = Field(description="Null if it stays until it is deleted.")
     systems: int = Field(description="How many systems.")
     failures: int = Field(description="How many failures.")
@@ -126,5 +134,8 @@ class Job(BaseModel, Generic[ResultType]):
     started_at: datetime | None = Field(None, description="When a worker first took it.")
     finished_at: datetime | None = Field(None, description="When it ended.")
     error: Problem | None = Field(None, description="Why it failed.")
+    dataset: str | None = Field(None, description="Its dataset's name, or else id; or null.")
+    label: str | None = Field(None, description="That of the request.")
+    alerts: int | None = Field(None, description="How many a plan's review raised; else null.")
     webhook_delivery: Delivery | None = Field(None, description="Null without a webhook.")
     result: ResultType | None = Field(None, description="Null until it succeeds, and in lists.")

@@ -52,6 +52,7 @@ class ImportOptions:
     )
     cm: list[str] = about("A code that means a repair, or `(blank)`; repeatable.", list)
     pm: list[str] = about("A code that means preventive work; repeatable.", list)
+    ignore: list[str] = about("A code that is known to mean neither; repeatable.", list)
     failures_from: list[str] = about("A file or sheet of failures; repeatable.", list)
     pm_from: list[str] = about("A file or sheet of preventive work; repeatable.", list)
     register_from: list[str] = about("A file or sheet that lists the assets; repeatable.", list)

@@ -138,6 +138,7 @@ def read(
     component: str | Sequence[str] = (),
     cm: str | Sequence[str] = (),
     pm: str | Sequence[str] = (),
+    ignore: str | Sequence[str] = (),
     failures_from: str | Sequence[str] = (),
     pm_from: str | Sequence[str] = (),
     register_from: str | Sequence[str] = (),

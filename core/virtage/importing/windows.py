@@ -37,6 +37,11 @@ def _absent(times: Array, silence: tuple[float, float], reading: Reading) -> boo
     """Judge the silence between two days. Time in which nothing was recorded is no part of it."""
     if len(times) <= _ENOUGH_GAPS or silence[1] <= silence[0]:
         return False
+    # A quick bound spares most assets: the longest gap is at least the mean one.
+    if not reading.unobserved and (silence[1] - silence[0]) * len(times) < 2 * (
+        times[-1] - times[0]
+    ):
+        return False
     times = recording_clock(times, reading.unobserved)
     first, last = recording_clock(np.array(silence), reading.unobserved).tolist()
     span, length = float(times[-1] - times[0]), last - first

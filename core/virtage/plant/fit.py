@@ -14,7 +14,7 @@ from virtage.plant.presence import fit_presence, with_arrivals
 from virtage.plant.preventive import Preventive, fit_preventive
 from virtage.plant.priors import PRIORS, Priors
 from virtage.plant.programme import fit_programme
-from virtage.plant.rates import Rates, fit_usual_rates, with_risks
+from virtage.plant.rates import RateFit, Rates, fit_usual_rates, with_risks
 from virtage.plant.record import Record
 from virtage.plant.rhythm import pm_kinds
 from virtage.plant.use import Use, fit_use
@@ -59,6 +59,7 @@ class Fit(NamedTuple):
     wear: list[WearFit]
     exposure: Array  # by system and bin, on the clock of use and wear
     worn: Array  # by system and bin: the wear's factor, as the age curves take it
+    rates: RateFit
 
 
 def _with_history(
@@ -136,4 +137,4 @@ def fit(record: Record, priors: Priors = PRIORS, with_ages: bool = True) -> Fit:
         },
         curves=curves,
     )
-    return Fit(model, wear, exposure, tempered(worn, priors))
+    return Fit(model, wear, exposure, tempered(worn, priors), found)

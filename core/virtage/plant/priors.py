@@ -265,6 +265,15 @@ class Priors:
     # How many orders its group's mix counts for, in an asset's own.
     mix_weights: Grid = ((1, 1), (4, 1), (16, 1), (64, 1), (256, 1), (4096, 2))
 
+    # Alerts look for these rises. A steady asset, or group, raises one less often than once in so
+    # many years. No rate is known better than by so many failures, since it wanders.
+    asset_jump: float = 5.0
+    group_jump: float = 2.5
+    asset_alarm: float = 10.0
+    group_alarm: float = 30.0
+    surest_asset: float = 25.0
+    surest_group: float = 25.0
+
     # Amounts. Even a tail of index 1.5 leaves so wide a gap below its largest value only once in
     # 350 records, so what lies above one is taken for a slip of the keys.
     mistyped_gap: float = 50.0

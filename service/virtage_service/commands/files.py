@@ -33,6 +33,7 @@ from virtage_service.commands.output import (
 from virtage_service.commands.terminal import echo, fail, say, show_table
 
 _ROWS_SHOWN = 30
+_INPUTS = "scenarios", "costs", "previous"
 _HOLDS: dict[Holds | None, str] = {
     "orders": "orders",
     "failures": "failures",
@@ -77,8 +78,8 @@ def reading_files(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def with_flags(**given: Any) -> None:
         chosen = {field.name: given.pop(field.name) for field in fields}
-        read = [*given["files"], given.get("scenarios"), given.get("costs")]
-        check_apart(read, [x for name, x in given.items() if name not in ("scenarios", "costs")])
+        read = [*given["files"], *map(given.get, _INPUTS)]
+        check_apart(read, [x for name, x in given.items() if name not in _INPUTS])
         with plain_errors():
             chosen["component"] = _with_rule_files(chosen["component"] or [])
             command(

@@ -41,6 +41,7 @@ def plain_errors() -> Iterator[None]:
             "by",
             "seed",
             "table",
+            "previous",
             "lead_time",
             "service_level",
         )

@@ -12,6 +12,7 @@ from virtage.jobs.plan.due.soon import due_soon
 from virtage.jobs.plan.options import PlanOptions
 from virtage.jobs.plan.report.assets import expected
 from virtage.jobs.plan.result import kept_of
+from virtage.jobs.plan.review.baseline import baseline_of
 from virtage.jobs.plan.view import TABLES
 from virtage.reporting.result import as_json
 from virtage.validation import from_plain
@@ -30,7 +31,7 @@ from virtage_service.commands.output import Csv, Json, Seed, TableName, Workbook
 from virtage_service.commands.scenarios import read_json, read_scenarios, show_scenarios
 from virtage_service.commands.terminal import echo, say, show_table
 
-_ACTIONS_SHOWN, _ASSETS_SHOWN = 5, 5
+_ACTIONS_SHOWN, _ASSETS_SHOWN, _NEWS_SHOWN = 5, 5, 10
 
 
 def _period(text: str | None) -> float | str | None:
@@ -72,6 +73,12 @@ def _show_plan(result: Plan, dataset: Dataset, report: Path) -> None:
             say(sentence)
     if result.due:
         say(due_soon(result).counts)
+    if review := result.review:
+        say()
+        say(" ".join(review.summary))
+        news = [each.summary for each in review.advice if each.status != "unchanged"]
+        for text in [each.message for each in review.alerts][:_NEWS_SHOWN] + news[:_NEWS_SHOWN]:
+            say(text, "- ")
     show_scenarios(result.scenarios)
     say()
     notes = (
@@ -97,6 +104,10 @@ def plan(
     ] = None,
     scenarios: Annotated[
         Path | None, typer.Option(exists=True, dir_okay=False, help="A JSON file of scenarios.")
+    ] = None,
+    previous: Annotated[
+        Path | None,
+        typer.Option(exists=True, dir_okay=False, help="An earlier plan's --json, to review."),
     ] = None,
     cm_cost: FailureCost = None,
     pm_cost: PmCost = None,
@@ -141,6 +152,7 @@ def plan(
         "scenarios": read_scenarios(scenarios) if scenarios else [],
         "costs": prices | {name: value for name, value in flags.items() if value is not None},
         "budget": budget,
+        "previous": previous and baseline_of(read_json(previous, dict, "that of `plan --json`")),
         "lead_time": lead_time,
         "service_level": service_level,
         "seed": seed,

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import uvicorn
 from fastapi import FastAPI
+from fastapi.middleware.gzip import GZipMiddleware
 from fastapi.responses import FileResponse
 from fastapi.staticfiles import StaticFiles
 from fastapi_offline import FastAPIOffline
@@ -14,7 +15,7 @@ from virtage import __version__
 from virtage.jobs.kinds import KINDS
 from virtage.jobs.plan.report.page import SCRIPT
 from virtage.reporting.render import script_source
-from virtage_service.http import datasets, health, jobs, spec
+from virtage_service.http import assets, datasets, health, jobs, spec
 from virtage_service.http.access import Gate
 from virtage_service.http.backend import Backend
 from virtage_service.http.conventions import Conventions
@@ -26,6 +27,7 @@ WEB = Path(__file__).parent.parent / "web"
 # The wheel holds the examples under `web`, and a checkout at its top.
 EXAMPLES = WEB / "examples" if (WEB / "examples").is_dir() else WEB.parents[2] / "examples"
 DRAIN_SECONDS = 10
+_WORTH_PACKING = 32_000
 # Inline styles, data images and the one script are for reports, whose frame inherits this policy.
 _PAGE_POLICY = (
     "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data:; "
@@ -47,8 +49,9 @@ def create_app(settings: Settings) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.settings, app.state.backend = settings, backend
+    app.add_middleware(GZipMiddleware, minimum_size=_WORTH_PACKING, compresslevel=2)
     app.add_middleware(Gate, settings=settings)
-    routers = jobs.router, datasets.router, health.router
+    routers = jobs.router, assets.router, datasets.router, health.router
     routes = [route for router in routers for route in router.routes]
     app.add_middleware(Conventions, root_path=settings.root_path, routes=routes)
     handle_errors(app, settings)

@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import multiprocessing
 import os
+import weakref
 from collections.abc import AsyncIterator, Callable, Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
@@ -44,6 +45,7 @@ class Backend:
         self.is_stopping: Callable[[], bool] = lambda: False
         self._store_threads, self._light_threads = ThreadPoolExecutor(16), ThreadPoolExecutor(4)
         self._processes: ProcessPoolExecutor | None = None
+        self._turns = weakref.WeakValueDictionary[tuple[str, str], asyncio.Lock]()
         self._watchers: dict[str, set[asyncio.Event]] = {}
 
     async def store(self, call: Callable[..., T], *arguments: Any) -> T:
@@ -76,6 +78,10 @@ class Backend:
             self._watchers[job].discard(event)
             if not self._watchers[job]:
                 del self._watchers[job]
+
+    def turn(self, owner: str, dataset: str) -> asyncio.Lock:
+        """Changes to a dataset wait for each other here, which spares them most of their races."""
+        return self._turns.setdefault((owner, dataset), asyncio.Lock())
 
     async def _listen(self) -> None:
         """Only makes waits prompt: a waiter also polls, in case a message is missed."""
@@ -150,7 +156,8 @@ Cursor = Annotated[
 
 
 def check_repeat(fingerprint: str, earlier: str) -> None:
-    if fingerprint != earlier:
+    """A dataset keeps only the start of an earlier request's fingerprint."""
+    if fingerprint[: len(earlier) or None] != earlier:
         raise InputError("/Idempotency-Key", "this key was used for another request; use a new key")
 
 

@@ -1,27 +1,24 @@
-"""The routes that import, read and remove datasets."""
+"""The routes that import, grow, read and remove datasets."""
 
-import email.message
-import hashlib
 import math
 import zlib
 from dataclasses import dataclass
-from typing import Annotated, Any, cast
+from typing import Annotated, Any, Literal, cast
 
 import orjson
-from fastapi import APIRouter, Query, Request, Response
-from starlette.datastructures import UploadFile
+from fastapi import APIRouter, Depends, Query, Request, Response
 from starlette.exceptions import HTTPException
 
 from virtage import limits
 from virtage.fields import about
 from virtage.importing.containers.files import is_packed
-from virtage.importing.containers.sheet import MOST_FILES, File
-from virtage.importing.importer import import_files
+from virtage.importing.containers.sheet import File
+from virtage.importing.growth.request import UpdateOptions
 from virtage.importing.schemas import ImportOptions, Skipped
 from virtage.importing.tidy import skipped_rows
 from virtage.refusals import refusal
 from virtage.reporting.tables import Table, as_csv
-from virtage_service.http import spec
+from virtage_service.http import documents, spec, uploads
 from virtage_service.http.access import Owner
 from virtage_service.http.backend import (
     Backend,
@@ -35,13 +32,16 @@ from virtage_service.http.backend import (
     not_found,
     place,
 )
+from virtage_service.http.conventions import Named, note_ignored, refuse_unknown
 from virtage_worker.schemas import strict
-from virtage_worker.settings import LONGEST_RETENTION_DAYS
-from virtage_worker.store.codec import pack_fleet, unpack_fleet
-from virtage_worker.store.datasets import Stored, Upload
-from virtage_worker.store.jobs import hashed, is_id, new_id
+from virtage_worker.settings import LONGEST_RETENTION_DAYS, Settings
+from virtage_worker.store.codec import unpack_fleet
+from virtage_worker.store.datasets import BEFORE, Stored
+from virtage_worker.store.jobs import is_id
 
-router = APIRouter(prefix="/v1/datasets", tags=["Datasets"])
+router = APIRouter(prefix="/v1/datasets", tags=["Datasets"], dependencies=[Depends(note_ignored)])
+_MOST_RACES = 30
+_STRICT = [Depends(refuse_unknown)]
 
 
 @dataclass(kw_only=True)
@@ -52,6 +52,11 @@ class _UploadOptions(ImportOptions):
         min_length=1,
         max_length=limits.NAME_LENGTH,
     )
+    if_smaller: Literal["warn", "refuse"] | None = about(
+        "What to do if it has a tenth fewer assets or events than the one it replaces. Absent: "
+        "warn.",
+        None,
+    )
     expires_in_days: float | None = about(
         "Absent: as the operator has set, which by default is never.",
         None,
@@ -60,24 +65,7 @@ class _UploadOptions(ImportOptions):
     )
 
 
-_ImportQuery = strict(_UploadOptions)
-
-
-def _import(files: list[File], options: ImportOptions) -> Upload:
-    fleet, summary, left_out, _ = import_files(files, options)
-    summary.id = new_id()
-    fields = {name: value for name, value in vars(summary).items() if name != "data"}
-    counts = summary.systems, summary.failures, summary.preventive
-    skipped = zlib.compress(as_csv(Table(*left_out())), 1)
-    return Upload(summary.id, orjson.dumps(fields), pack_fleet(fleet), skipped, counts)
-
-
-def _fingerprint(files: list[File], query: dict[str, Any]) -> str:
-    """The same for the same files and options, whatever a form's boundary."""
-    parts = [
-        (hashlib.sha256(cast(bytes, each.content)).hexdigest(), each.charset) for each in files
-    ]
-    return hashed(repr((parts, [pair for pair in query.items() if pair[1] not in (None, [])])))
+_ImportQuery, _UpdateQuery = strict(_UploadOptions), strict(UpdateOptions)
 
 
 def _row_numbers(summary: bytes) -> bytes:
@@ -86,38 +74,38 @@ def _row_numbers(summary: bytes) -> bytes:
     return as_csv(Table(*skipped_rows(skipped)))
 
 
-def _with_data(summary: bytes, fleet: bytes) -> bytes:
-    return summary[:-1] + b',"data":' + orjson.dumps(unpack_fleet(fleet).to_data()) + b"}"
+def _with_data(described: bytes, fleet: bytes) -> bytes:
+    return described[:-1] + b',"data":' + orjson.dumps(unpack_fleet(fleet).to_data()) + b"}"
 
 
-def _charset(content_type: str | None) -> str | None:
-    header = email.message.Message()
-    header["content-type"] = content_type or ""
-    return header.get_content_charset()
-
-
-async def _upload(request: Request) -> list[File]:
-    content_type = request.headers.get("content-type", "")
-    if not content_type.lower().startswith("multipart/"):
-        return [File(await request.body(), charset=_charset(content_type))]
-    async with request.form(max_files=MOST_FILES, max_fields=20) as form:
-        parts = [each for each in form.getlist("file") if isinstance(each, UploadFile)]
-        if others := [name for name in form if name in _ImportQuery.model_fields]:
-            raise refusal(f"/{others[0]}", "options go in the query string, not in the form")
-        files = sum(isinstance(each, UploadFile) for _, each in form.multi_items())
-        if not parts or len(parts) < max(files, len(form.getlist("file"))):
-            raise refusal("/file", 'send each export as a file in a form field named "file"')
-        return [
-            File(await each.read(), each.filename or "", _charset(each.content_type))
-            for each in parts
-        ]
-
-
-async def _stored(backend: Backend, owner: str, dataset: str) -> Stored:
-    stored = await backend.store(backend.datasets.get, owner, dataset)
+async def _stored(
+    backend: Backend, owner: str, dataset: str, *fields: str, key: str | None = None
+) -> Stored:
+    stored = await backend.store(backend.datasets.get, owner, dataset, fields, key)
     if stored is None:
         raise not_found("dataset")
     return stored
+
+
+def _answer(request: Request, stored: Stored, status: int, is_repeat: bool = False) -> Response:
+    headers = {"Location": place(request, f"/v1/datasets/{stored.id}")}
+    headers |= {"Idempotent-Replayed": "true"} if is_repeat else {}
+    return Response(stored.described(), status, headers, "application/json")
+
+
+def _no_room(limit: Settings) -> HTTPException:
+    return HTTPException(
+        429,
+        f"This key's datasets would pass the limit of {limit.max_datasets:,} "
+        "(VIRTAGE_MAX_DATASETS) or of "
+        f"{limit.max_dataset_bytes:,} bytes (VIRTAGE_MAX_DATASET_BYTES). Delete some, or "
+        "upload under a `name` to replace one.",
+    )
+
+
+def _size(files: list[File]) -> float:
+    contents = [cast(bytes, each.content) for each in files]
+    return math.inf if any(map(is_packed, contents)) else sum(map(len, contents))
 
 
 async def _keep(
@@ -127,29 +115,36 @@ async def _keep(
     query: dict[str, Any],
     key: str | None,
     mark: str,
-) -> Stored:
-    name, days = query.pop("name"), query.pop("expires_in_days")
+) -> Stored | None:
+    """Return the new dataset; or None if one with this key has come first."""
+    name, days, if_smaller = (query.pop(each) for each in ("name", "expires_in_days", "if_smaller"))
     if name and is_id(name):
         raise refusal("/name", "this could be taken for an id; choose another name")
-    contents = [cast(bytes, each.content) for each in files]
-    size = math.inf if any(map(is_packed, contents)) else sum(map(len, contents))
-    upload = await backend.compute(size, _import, files, ImportOptions(**query))
-    dataset = await backend.store(backend.datasets.put, owner, upload, name, days, key, mark)
-    if dataset is None:
-        limit = backend.settings
-        raise HTTPException(
-            429,
-            f"This key's datasets would pass the limit of {limit.max_datasets:,} "
-            "(VIRTAGE_MAX_DATASETS) or of "
-            f"{limit.max_dataset_bytes:,} bytes (VIRTAGE_MAX_DATASET_BYTES). Delete some, or "
-            "upload under a `name` to replace one.",
-        )
-    if dataset == upload.id:
-        # Another upload may replace it by name at any moment; this one still succeeded.
-        return await backend.store(backend.datasets.get, owner, dataset) or Stored(
-            dataset, upload.summary, mark
-        )
-    return await _stored(backend, owner, dataset)
+    old = await backend.store(backend.datasets.get, owner, name, BEFORE) if name else None
+    options, replaced = ImportOptions(**query), old.summary if old else None
+    upload = await backend.compute(
+        _size(files), uploads.imported, files, options, bool(name), replaced
+    )
+    if old and if_smaller == "refuse" and uploads.is_smaller(upload.counts, old.counts):
+        sizes = uploads.shrinking(upload.counts, old.counts)
+        raise HTTPException(409, f"{sizes} To add orders, post them to its /orders.")
+    # A second small upload by mistake must not push the last whole version out.
+    keeps_older = bool(
+        old
+        and (older := old.counts_before)
+        and all(uploads.is_smaller(x, older) for x in (old.counts, upload.counts))
+    )
+    put = backend.datasets.put
+    if (
+        dataset := await backend.store(put, owner, upload, name, days, key, mark, keeps_older)
+    ) is None:
+        raise _no_room(backend.settings)
+    if dataset != upload.id:
+        return None
+    # Another upload may replace it by name at any moment; this one still succeeded.
+    return await backend.store(backend.datasets.get, owner, dataset) or Stored(
+        dataset, {"summary": upload.summary}, ""
+    )
 
 
 @router.post("", status_code=201, **spec.IMPORT_ROUTE)
@@ -164,13 +159,120 @@ async def import_dataset(
 
     Several `file` parts are read as one: failures, PM and an asset register, say.
     """
-    files, key, given = await _upload(request), idempotency_key, dict(vars(query))
-    mark = await backend.compute(0, _fingerprint, files, given) if key else ""
-    stored = await backend.store(backend.datasets.repeated, owner, key) if key else None
-    stored = stored or await _keep(backend, owner, files, given, key, mark)
-    check_repeat(mark, stored.fingerprint)
-    headers = {"Location": place(request, f"/v1/datasets/{stored.id}")}
-    return Response(stored.summary, 201, headers, "application/json")
+    files, key, given = (
+        await uploads.files_of(request, _ImportQuery.model_fields),
+        idempotency_key,
+        dict(vars(query)),
+    )
+    mark, name = (
+        await backend.compute(0, uploads.fingerprint, files, given) if key else "",
+        given["name"],
+    )
+    earlier = await backend.store(backend.datasets.repeated, owner, key, name) if key else None
+    if earlier is None and (stored := await _keep(backend, owner, files, given, key, mark)):
+        return _answer(request, stored, 201)
+    if (
+        earlier := earlier or await backend.store(backend.datasets.repeated, owner, key, name)
+    ) is None:
+        raise not_found("dataset")
+    check_repeat(mark, earlier.repeat)
+    return _answer(request, earlier, 201, True)
+
+
+async def _changing(
+    request: Request,
+    backend: Backend,
+    owner: str,
+    dataset: str,
+    key: str | None,
+    mark: str,
+    change: Any,
+    *fields: str,
+) -> Response:
+    """Make a change once, from the dataset as it then stands, however many come together."""
+    async with backend.turn(owner, dataset):
+        for _ in range(_MOST_RACES):
+            stored = await _stored(backend, owner, dataset, *fields, key=key)
+            if stored.repeat:
+                check_repeat(mark, stored.repeat)
+                return _answer(request, stored, 200, True)
+            if changed := await change(stored):
+                return _answer(request, changed, 200)
+    raise HTTPException(
+        503, "Other requests keep changing this dataset; try again.", {"Retry-After": "2"}
+    )
+
+
+@router.post("/{id}/orders", dependencies=_STRICT, **spec.ORDERS_ROUTE)
+async def add_orders(
+    request: Request,
+    backend: Shared,
+    owner: Owner,
+    id: Named,
+    query: Annotated[_UpdateQuery, Query()],  # type: ignore[valid-type]
+    idempotency_key: IdempotencyKey = None,
+) -> Response:
+    """Add orders to a named dataset, or correct them by their number. It keeps its id.
+
+    Files are read as the dataset's own were. With no body, `until` still moves the record's end.
+    """
+    files, options = (
+        await uploads.files_of(request, _UpdateQuery.model_fields),
+        UpdateOptions(**vars(query)),
+    )
+    key, first = idempotency_key, cast(bytes, files[0].content)
+    mark = (
+        await backend.compute(0, uploads.fingerprint, files, {"": "orders", **vars(options)})
+        if key
+        else ""
+    )
+    sent = first if len(files) == 1 and first.lstrip()[:1] == b"{" else files
+
+    async def change(stored: Stored) -> Stored | None:
+        if not (book := stored.fields["book"]):
+            raise HTTPException(
+                409,
+                "Orders can be added only to a dataset that has a name, a row for each dated "
+                "order, and was uploaded to release 0.4 or later. Upload the whole export under a "
+                "`name`.",
+            )
+        upload = await backend.compute(
+            _size(files) + len(book), uploads.grown, stored.summary, book, sent, options
+        )
+        outcome = await backend.store(backend.datasets.update, owner, stored, upload, key, mark)
+        if outcome == "full":
+            raise _no_room(backend.settings)
+        now = (
+            await backend.store(backend.datasets.get, owner, stored.id)
+            if outcome == "done"
+            else None
+        )
+        # The answer tells of these orders, though others may have followed already.
+        return None if outcome != "done" else (now or stored).with_summary(upload.summary)
+
+    return await _changing(request, backend, owner, id, key, mark, change, "book")
+
+
+@router.post("/{id}/restore", dependencies=_STRICT, responses=spec.answers({200: "Dataset"}, 404))
+async def restore_dataset(
+    request: Request,
+    backend: Shared,
+    owner: Owner,
+    id: Named,
+    idempotency_key: IdempotencyKey = None,
+) -> Response:
+    """Swap a named dataset with the one that it replaced. Doing so again swaps them back."""
+    mark = uploads.fingerprint([], {"": "restore"})
+
+    async def change(stored: Stored) -> Stored | None:
+        if not (before := stored.fields["before_summary"]):
+            raise HTTPException(409, "This dataset has replaced none, so there is none to restore.")
+        done = await backend.store(backend.datasets.restore, owner, stored, idempotency_key, mark)
+        return stored.with_summary(before) if done else None
+
+    return await _changing(
+        request, backend, owner, id, idempotency_key, mark, change, "before_summary"
+    )
 
 
 @router.get("", responses=spec.answers({200: "DatasetList"}))
@@ -185,20 +287,35 @@ async def list_datasets(
 
 
 @router.get("/{id}", responses=spec.answers({200: "Dataset"}, 404))
-async def get_dataset(backend: Shared, owner: Owner, id: str) -> Response:
+async def get_dataset(
+    backend: Shared,
+    owner: Owner,
+    id: Named,
+    data: Annotated[bool, Query(description="Whether to give the histories too.")] = True,
+) -> Response:
     """What the import gave, with its `data`. A name serves for the id, here and below."""
-    stored = await _stored(backend, owner, id)
-    if (fleet := await backend.store(backend.datasets.fleet, owner, stored.id)) is None:
-        raise not_found("dataset")
-    content = await backend.compute(len(fleet), _with_data, stored.summary, fleet)
+    stored = await _stored(backend, owner, id, *["fleet"] * data)
+    content = stored.described()
+    if fleet := stored.fields.get("fleet"):
+        content = await backend.compute(len(fleet), _with_data, content, fleet)
+    return Response(content, media_type="application/json")
+
+
+@router.get("/{id}/plans", dependencies=_STRICT, responses=spec.answers({200: "PlanTrail"}, 404))
+async def list_plans(backend: Shared, owner: Owner, id: Named) -> Response:
+    """A named dataset's past plans in brief, and how they came out."""
+    fields = (await _stored(backend, owner, id, "trail", "fleet")).fields
+    content = await backend.compute(
+        len(fields["fleet"]), documents.trail, fields["trail"], fields["fleet"]
+    )
     return Response(content, media_type="application/json")
 
 
 @router.get("/{id}/skipped.csv", response_class=Response, responses=spec.document("text/csv"))
-async def get_skipped_rows(backend: Shared, owner: Owner, id: str) -> Response:
+async def get_skipped_rows(backend: Shared, owner: Owner, id: Named) -> Response:
     """Every row that was merged or left out: its number, the reason, and its cells."""
-    stored = await _stored(backend, owner, id)
-    if packed := await backend.store(backend.datasets.skipped, owner, stored.id):
+    stored = await _stored(backend, owner, id, "skipped")
+    if packed := stored.fields["skipped"]:
         content = await backend.compute(0, zlib.decompress, packed)
     else:
         content = await backend.compute(len(stored.summary), _row_numbers, stored.summary)
@@ -206,7 +323,7 @@ async def get_skipped_rows(backend: Shared, owner: Owner, id: str) -> Response:
 
 
 @router.delete("/{id}", status_code=204, responses=spec.answers({}, 404))
-async def delete_dataset(backend: Shared, owner: Owner, id: str) -> None:
-    """Remove it. Jobs that named it have their own copy."""
+async def delete_dataset(backend: Shared, owner: Owner, id: Named) -> None:
+    """Remove it, with its past plans. Jobs that named it have their own copy."""
     if not await backend.store(backend.datasets.delete, owner, id):
         raise not_found("dataset")

@@ -7,8 +7,10 @@ import orjson
 from pydantic import TypeAdapter
 
 from virtage.jobs.kinds import KINDS
-from virtage.reporting.result import Result, named_table, page_of, tables_of
+from virtage.jobs.plan.review.trail import PlanBrief, trail_of
+from virtage.reporting.result import Result, as_json, named_table, page_of, tables_of
 from virtage.reporting.tables import as_csv, as_workbook
+from virtage_worker.store.codec import unpack_fleet
 
 
 @functools.cache
@@ -35,3 +37,11 @@ def csv(kind: str, content: bytes, name: str) -> bytes:
 
 def workbook(kind: str, content: bytes) -> bytes:
     return as_workbook(tables_of(_result(kind, content)))
+
+
+def trail(lines: bytes | None, fleet: bytes) -> bytes:
+    """Each line is a day number and a plan in brief."""
+    listed = b"[%b]" % b",".join(each.partition(b" ")[2] for each in (lines or b"").splitlines())
+    return as_json(
+        trail_of(TypeAdapter(list[PlanBrief]).validate_json(listed), unpack_fleet(fleet))
+    )

@@ -31,9 +31,11 @@ from virtage_service.http.backend import (
     not_found,
     place,
 )
+from virtage_service.http.conventions import note_ignored
 from virtage_service.http.submissions import (
-    DatasetNeededError,
-    PlanNeededError,
+    LATEST,
+    Fetched,
+    NeededError,
     fingerprint,
     prepare,
 )
@@ -42,7 +44,7 @@ from virtage_worker.logs import log
 from virtage_worker.schemas import UNFINISHED, Status
 from virtage_worker.store.jobs import Record, Submission, is_id, job_json
 
-router = APIRouter(prefix="/v1")
+router = APIRouter(prefix="/v1", dependencies=[Depends(note_ignored)])
 
 
 async def _prefer(
@@ -63,7 +65,7 @@ _LONGEST_WAIT = 60.0
 _WAIT = re.compile(r'(?:^|[,;\s])wait\s*=\s*"?([0-9]+(?:\.[0-9]+)?)', re.IGNORECASE)
 
 
-async def _find(backend: Backend, owner: str, job: str) -> Record:
+async def find_job(backend: Backend, owner: str, job: str) -> Record:
     record = await backend.store(backend.jobs.get, owner, job) if is_id(job) else None
     if record is None:
         raise not_found("job")
@@ -75,7 +77,7 @@ async def _wait(backend: Backend, owner: str, job: str, prefer: str | None) -> R
     deadline = time.monotonic() + (min(float(match[1]), _LONGEST_WAIT) if match else 0)
     with backend.watching(job) as ended:
         while True:
-            record, left = await _find(backend, owner, job), deadline - time.monotonic()
+            record, left = await find_job(backend, owner, job), deadline - time.monotonic()
             if record["status"] not in UNFINISHED or left <= 0 or backend.is_stopping():
                 return record
             with contextlib.suppress(TimeoutError):
@@ -98,8 +100,10 @@ def _json(content: bytes, status: int = 200, **headers: str) -> Response:
     return Response(content, status, {"Vary": "Prefer", **headers}, "application/json")
 
 
-async def _model(backend: Backend, owner: str, job: str) -> bytes:
-    """Return what a plan kept for scenarios, or say why there is nothing."""
+async def _of_a_plan(
+    backend: Backend, owner: str, field: str, job: str, part: str
+) -> tuple[bytes, Record]:
+    """Return a part of a plan's job, and its record; or say why there is none."""
     record = await backend.store(backend.jobs.get, owner, job) if is_id(job) else None
     if record is None:
         detail = "there is no such job; it may have expired, so make the plan again"
@@ -108,25 +112,42 @@ async def _model(backend: Backend, owner: str, job: str) -> bytes:
     elif record["status"] != "succeeded":
         mend = "wait for it" if record["status"] in UNFINISHED else "make it again"
         detail = f"this plan is {record['status']}; {mend}"
-    elif (model := await backend.store(backend.jobs.part, job, "model")) is not None:
-        return model
+    elif (content := await backend.store(backend.jobs.part, job, part)) is not None:
+        return content, record
     else:
         detail = "this plan is from before release 0.4, which kept no model; make it again"
-    raise InputError("/plan", detail)
+    raise InputError(f"/{field}", detail)
+
+
+async def _fetch(backend: Backend, owner: str, needs: dict[str, str]) -> Fetched:
+    found, previous = Fetched(), needs.get("previous")
+    if "plan" in needs:
+        model, record = await _of_a_plan(backend, owner, "plan", needs["plan"], "model")
+        found = Fetched(model, {x: record[x] for x in ("dataset", "dataset_id") if x in record})
+    if "dataset" in needs:
+        fields = "fleet", "name_key", "lineage", *("last_plan", "memory") * (previous == LATEST)
+        if not (
+            stored := await backend.store(backend.datasets.get, owner, needs["dataset"], fields)
+        ):
+            raise InputError("/data/dataset", "there is no such dataset; import the file again")
+        own, noted = stored.fields, {"dataset": stored.name or stored.id, "dataset_id": stored.id}
+        noted |= {x: (own[x] or b"").decode() for x in ("name_key", "lineage") if stored.name}
+        found = Fetched(own["fleet"], noted, None, (own.get("last_plan"), own.get("memory")))
+    if previous == LATEST and "name_key" not in found.noted:
+        raise InputError("/previous", "only a named dataset has a latest plan; give a job's id")
+    if previous not in (None, LATEST):
+        result = await _of_a_plan(backend, owner, "previous", previous or "", "result")
+        found = found._replace(previous=result[0])
+    return found
 
 
 async def _prepare(backend: Backend, owner: str, kind: str, body: bytes) -> Submission:
     try:
         return await backend.compute(len(body), prepare, backend.settings, kind, body)
-    except PlanNeededError as need:
-        stored: bytes | None = await _model(backend, owner, *need.args)
-    except DatasetNeededError as need:
-        stored = await backend.store(backend.datasets.fleet, owner, *need.args)
-    if stored is None:
-        raise InputError("/data/dataset", "there is no such dataset; import the file again")
-    return await backend.compute(
-        len(body) + len(stored), prepare, backend.settings, kind, body, stored
-    )
+    except NeededError as need:
+        fetched = await _fetch(backend, owner, *need.args)
+    size = len(body) + len(fetched.subject) + len(fetched.previous or b"")
+    return await backend.compute(size, prepare, backend.settings, kind, body, fetched)
 
 
 async def _accept(backend: Backend, owner: str, kind: str, body: bytes, key: str | None) -> Record:
@@ -188,11 +209,14 @@ async def list_jobs(
     owner: Owner,
     status: Status | None = None,
     kind: KindName | None = None,
+    dataset: Annotated[str | None, Query(description="Its name or its id.")] = None,
+    label: str | None = None,
     limit: Limit = 50,
     cursor: Cursor = None,
 ) -> Response:
     """Newest first, without results."""
-    wanted = {name: str(value) for name, value in (("status", status), ("kind", kind)) if value}
+    given = {"status": status, "kind": kind, "dataset": dataset, "label": label}
+    wanted = {name: str(value) for name, value in given.items() if value is not None}
     records, following = await backend.store(
         backend.jobs.page, owner, int(cursor) if cursor else None, limit, wanted
     )
@@ -208,7 +232,7 @@ async def get_job(backend: Shared, owner: Owner, id: str, prefer: Prefer = None)
 @router.post("/jobs/{id}/cancel", tags=["Jobs"], responses=spec.answers({200: "Job"}, 404))
 async def cancel_job(backend: Shared, owner: Owner, id: str) -> Response:
     """Stop the job. Repeating this is harmless, and a finished job keeps its result."""
-    await _find(backend, owner, id)
+    await find_job(backend, owner, id)
     await backend.store(backend.jobs.cancel, id)
     return await get_job(backend, owner, id)
 
@@ -216,12 +240,12 @@ async def cancel_job(backend: Shared, owner: Owner, id: str) -> Response:
 @router.delete("/jobs/{id}", tags=["Jobs"], status_code=204, responses=spec.answers({}, 404))
 async def delete_job(backend: Shared, owner: Owner, id: str) -> None:
     """Stop the job if it runs, and remove it."""
-    await _find(backend, owner, id)
+    await find_job(backend, owner, id)
     await backend.store(backend.jobs.delete, id)
 
 
-async def _result(backend: Backend, owner: str, job: str) -> tuple[str, bytes]:
-    record = await _find(backend, owner, job)
+async def result_of(backend: Backend, owner: str, job: str) -> tuple[str, bytes]:
+    record = await find_job(backend, owner, job)
     result = await backend.store(backend.jobs.part, job, "result")
     if result is None:
         raise HTTPException(
@@ -238,7 +262,7 @@ async def _result(backend: Backend, owner: str, job: str) -> tuple[str, bytes]:
 )
 async def get_report(backend: Shared, owner: Owner, id: str) -> Response:
     """A self-contained, printable report."""
-    kind, result = await _result(backend, owner, id)
+    kind, result = await result_of(backend, owner, id)
     curves = await backend.store(backend.jobs.part, id, "curves")
     page = await backend.compute(math.inf, documents.html, kind, result, curves)
     return Response(
@@ -265,7 +289,7 @@ async def get_table(
     ] = "main",
 ) -> Response:
     """A table of the result, safe to open in a spreadsheet."""
-    kind, result = await _result(backend, owner, id)
+    kind, result = await result_of(backend, owner, id)
     content = await backend.compute(len(result), documents.csv, kind, result, table)
     return download(content, f"{kind}-{id[:8]}.csv", "text/csv")
 
@@ -274,10 +298,10 @@ async def get_table(
     "/jobs/{id}/result.xlsx",
     tags=["Jobs"],
     response_class=Response,
-    responses=spec.document(_WORKBOOK),
+    responses=spec.document(_WORKBOOK, True),
 )
 async def get_workbook(backend: Shared, owner: Owner, id: str) -> Response:
     """Every table of the result, a sheet each."""
-    kind, result = await _result(backend, owner, id)
+    kind, result = await result_of(backend, owner, id)
     content = await backend.compute(len(result), documents.workbook, kind, result)
     return download(content, f"{kind}-{id[:8]}.xlsx", _WORKBOOK)

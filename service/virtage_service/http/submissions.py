@@ -3,23 +3,27 @@
 import dataclasses
 import functools
 import hashlib
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import orjson
-from pydantic import TypeAdapter, ValidationError
-from pydantic_core import ErrorDetails, SchemaValidator
+from pydantic import TypeAdapter
+from pydantic_core import SchemaValidator
 
-from virtage import InputError, limits
+from virtage import InputError
 from virtage.errors import pointer
 from virtage.histories.counting import of_modes, recount
 from virtage.histories.fleet import Fleet
 from virtage.histories.reading import read_fleet
 from virtage.jobs.kind import new_system
 from virtage.jobs.kinds import KINDS
+from virtage.jobs.plan.options import unfit
+from virtage.jobs.plan.review.baseline import Baseline, baseline_of
 from virtage.jobs.plan.scenarios.roster import KeptPlan
 from virtage.models.costs import Absent
-from virtage.refusals import RefusalError
+from virtage.plant.record import Record
 from virtage.steps import PIECE_WORK
+from virtage_service.http.validating import MOST_CONTAINERS, checked_json, fast_validator
 from virtage_worker import webhooks
 from virtage_worker.schemas import request_type
 from virtage_worker.settings import Settings
@@ -27,84 +31,57 @@ from virtage_worker.store.codec import pack_fleet, unpack_fleet
 from virtage_worker.store.jobs import Submission
 from virtage_worker.store.models import unpack_plan
 
-_MOST_ERRORS = 20
-_MOST_CONTAINERS, _MOST_VALUES = limits.EVENTS + 3 * limits.SYSTEMS + 1_000, 8 * limits.EVENTS
-_BRANCH_NAMES = {
-    "Effect",
-    "Policy",
-    "UncertainCost",
-    "float",
-    "int",
-    "str",
-    "constrained-float",
-    "constrained-str",
-}
-_MESSAGES = {
-    "extra_forbidden": "this field is unknown; check its spelling, or leave it out",
-    "unexpected_keyword_argument": "this field is unknown; check its spelling, or leave it out",
-    "missing": "this field is required",
-    "dataclass_type": "Input should be an object",
-}
+LATEST = "latest"
+_OF_A_DATASET = {"systems", "resolution", "unit", "component_rules"}
 
 
-class DatasetNeededError(Exception):
-    """The request names a dataset; its one argument is the id."""
+class NeededError(Exception):
+    """The request names stored things. Its one argument holds their ids, by the field's name."""
 
 
-class PlanNeededError(Exception):
-    """The request names a plan; its one argument is the job's id."""
+class Fetched(NamedTuple):
+    """What a request names, from the store."""
+
+    subject: bytes = b""  # the dataset's fleet, or the plan's model
+    noted: Mapping[str, str] = {}  # what the job is to record of its dataset
+    previous: bytes | None = None  # a plan's result
+    latest: tuple[bytes | None, bytes | None] = None, None  # a dataset's last plan, and its memory
 
 
-def _failing_fast(schema: Any) -> Any:
-    """The same schema, but a list stops at its first bad item: a million could follow."""
-    if isinstance(schema, list):
-        return [_failing_fast(item) for item in schema]
-    if not isinstance(schema, dict):
-        return schema
-    copy = {name: _failing_fast(item) for name, item in schema.items()}
-    return {**copy, "fail_fast": True} if copy.get("type") == "list" else copy
+def validator(kind: str) -> SchemaValidator:
+    return fast_validator(request_type(kind))
+
+
+def _needs(request: Any) -> dict[str, str]:
+    data = getattr(request, "data", None) or {}
+    named = {x: getattr(request, x, None) for x in ("plan", "previous")} | {
+        "dataset": data.get("dataset")
+    }
+    return {field: name for field, name in named.items() if name is not None}
+
+
+def _previous(fetched: Fetched, fleet: Fleet) -> Baseline | str:
+    """The dataset's last plan may be missing, or of other data. That is no fault of the request."""
+    if fetched.previous:
+        return baseline_of(orjson.loads(fetched.previous))
+    last, memory = fetched.latest
+    if last is None:
+        return LATEST
+    plain = orjson.loads(last) | ({"memory": orjson.loads(memory)} if memory else {})
+    found = _baselines().validate_python(plain)
+    return LATEST if unfit(found, Record.of(fleet)) else found
 
 
 @functools.cache
-def validator(kind: str) -> SchemaValidator:
-    return SchemaValidator(_failing_fast(TypeAdapter(request_type(kind)).core_schema))
+def _baselines() -> TypeAdapter[Baseline]:
+    return TypeAdapter(Baseline)
 
 
-def _faults(errors: list[ErrorDetails]) -> list[tuple[str, str]]:
-    """A union reports every branch; only the one that the caller meant is kept."""
-    found: dict[str, str] = {}
-    for error in sorted(
-        errors[: 10 * _MOST_ERRORS], key=lambda each: each["type"].endswith("_type")
-    ):
-        steps = [
-            s
-            for s in error["loc"]
-            if not (isinstance(s, str) and (s in _BRANCH_NAMES or s.endswith("]")))
-        ]
-        message = _MESSAGES.get(error["type"], error["msg"][:500])
-        found.setdefault(
-            pointer(*steps),
-            message.replace("recursion limit exceeded", "nested past the depth limit of 200"),
-        )
-    deepest = [
-        (where, detail)
-        for where, detail in found.items()
-        if not any(o.startswith(where + "/") for o in found)
-    ]
-    return deepest[:_MOST_ERRORS]
-
-
-def _fleet(data: Any, dataset: bytes | None) -> Fleet:
+def _fleet(data: Any, dataset: bytes) -> Fleet:
     if data is None:
         return new_system()
     if "dataset" not in data:
         return read_fleet(data)
-    if extra := {"systems", "resolution", "unit"} & set(data):
-        raise InputError(
-            pointer("data", min(extra)), 'a "dataset" brings its own; give one or the other'
-        )
-    if dataset is None:
-        raise DatasetNeededError(data["dataset"])
     return recount(
         of_modes(unpack_fleet(dataset), data.get("modes")), data.get("count", "failures")
     )
@@ -115,30 +92,27 @@ def _absent(value: object) -> None:
         raise TypeError
 
 
-def prepare(settings: Settings, name: str, body: bytes, stored: bytes | None = None) -> Submission:
-    """`stored` is the dataset or the plan's model that the request names, once fetched."""
-    if body.count(b"{") + body.count(b"[") > _MOST_CONTAINERS or body.count(b",") > _MOST_VALUES:
-        raise InputError(
-            "",
-            f"the limit is {limits.EVENTS:,} events and {limits.SYSTEMS:,} systems; split the "
-            "fleet",
-        )
-    try:
-        request = validator(name).validate_json(body, strict=True)
-    except ValidationError as error:
-        raise RefusalError(_faults(error.errors(include_url=False, include_input=False))) from None
+def prepare(
+    settings: Settings, name: str, body: bytes, fetched: Fetched | None = None
+) -> Submission:
+    """It raises `NeededError` if the request names stored things that have not been `fetched`."""
+    request, kind = checked_json(validator(name), body), KINDS[name]
     if request.webhook is not None:
         webhooks.check_url(settings, request.webhook)
-    kind = KINDS[name]
-    if kind.data != "plan":
-        subject: Fleet | KeptPlan = _fleet(getattr(request, "data", None), stored)
-    elif stored is None:
-        raise PlanNeededError(request.plan)
+    data = getattr(request, "data", None) or {}
+    if "dataset" in data and (extra := set(data) & _OF_A_DATASET):
+        detail = 'a "dataset" brings its own; give one or the other'
+        raise InputError(pointer("data", min(extra)), detail)
+    if fetched is None and (needs := _needs(request)):
+        raise NeededError(needs)
+    fetched = fetched or Fetched()
+    given = {field.name: getattr(request, field.name) for field in dataclasses.fields(kind.options)}
+    if kind.data == "plan":
+        subject: Fleet | KeptPlan = unpack_plan(fetched.subject, names_only=True)
     else:
-        subject = unpack_plan(stored, names_only=True)
-    options = kind.options(
-        **{field.name: getattr(request, field.name) for field in dataclasses.fields(kind.options)}
-    )
+        subject = _fleet(getattr(request, "data", None), fetched.subject)
+        given |= {"previous": _previous(fetched, subject)} if given.get("previous") else {}
+    options = kind.options(**given)
     work = kind.check(subject, options)
     if work > settings.max_work:
         culprit = next(
@@ -155,14 +129,19 @@ def prepare(settings: Settings, name: str, body: bytes, stored: bytes | None = N
             f"the limit of {settings.max_work:.3g} (VIRTAGE_MAX_WORK); ask for less",
         )
     chosen = orjson.dumps(options.seeded(), default=_absent)
-    packed = pack_fleet(subject) if isinstance(subject, Fleet) else stored or b""
-    return Submission(name, chosen, packed, float(work), work <= PIECE_WORK, request.webhook)
+    packed = pack_fleet(subject) if isinstance(subject, Fleet) else fetched.subject
+    noted = {"webhook": request.webhook, "label": request.label, **fetched.noted}
+    # A plan of some modes alone, or of other events, is no part of the dataset's trail.
+    if data.get("modes") is not None or data.get("count", "failures") != "failures":
+        noted["name_key"] = None
+    known = {field: value for field, value in noted.items() if value is not None}
+    return Submission(name, chosen, packed, float(work), work <= PIECE_WORK, known)
 
 
 def fingerprint(name: str, body: bytes) -> str:
     """The same for the same request, however its JSON is spaced or ordered."""
     try:
-        if body.count(b"{") + body.count(b"[") <= _MOST_CONTAINERS:
+        if body.count(b"{") + body.count(b"[") <= MOST_CONTAINERS:
             body = orjson.dumps(orjson.loads(body), option=orjson.OPT_SORT_KEYS)
     except (orjson.JSONDecodeError, orjson.JSONEncodeError):
         pass

@@ -4,6 +4,7 @@ The chunk `advance` carries the analysis forward, doing small stages itself. At 
 fans out chunks named `<stage>.<index>`, and the last of those to end queues `advance` again.
 """
 
+import itertools
 import logging
 import time
 from collections.abc import Callable
@@ -11,17 +12,16 @@ from typing import Any
 
 import redis
 
-from virtage import AnalysisError, Fit, InputError, Plan
-from virtage.jobs.plan.result import kept_of
+from virtage import AnalysisError, InputError
 from virtage.reporting.result import as_json
 from virtage.steps import Piece
 from virtage_worker.broker import send
+from virtage_worker.chunks.keeping import beside
 from virtage_worker.chunks.lease import Lease, LeaseLostError
 from virtage_worker.chunks.replay import Replay
 from virtage_worker.logs import log
 from virtage_worker.store.codec import encode, encode_later
 from virtage_worker.store.jobs import JobStore, as_messages, problem_json
-from virtage_worker.store.models import pack_plan
 
 _ADVANCE_SECONDS = 1.0
 _KEPT_REPLAYS = 2
@@ -33,16 +33,6 @@ def _run_batch(lease: Lease, batch: list[Piece]) -> list[Any]:
         lease.check()
         results.append(piece.run())
     return results
-
-
-def _beside(result: Any) -> tuple[str | bytes, ...]:
-    """Return the name and the content of what is stored beside this result, if anything is."""
-    # A report needs curves even where the caller did not ask for them.
-    if isinstance(result, Fit) and not result.curves:
-        return "curves", as_json(result.curves_to_plot())
-    if isinstance(result, Plan) and (kept := kept_of(result)):
-        return "model", pack_plan(kept)
-    return ()
 
 
 class Runner:
@@ -117,9 +107,14 @@ class Runner:
                 f"The result passes the limit of {limit:,} bytes (VIRTAGE_MAX_RESULT_BYTES); ask "
                 "for a summary, or split the fleet."
             )
-        self._conclude(lease, "succeeded", content, *_beside(replay.result))
+        self._conclude(
+            lease,
+            "succeeded",
+            content,
+            *itertools.chain(*beside(replay.result, content, lease.record)),
+        )
         return []
 
-    def _conclude(self, lease: Lease, status: str, content: bytes, *beside: str | bytes) -> None:
-        if lease.write("conclude", lease.chunk, lease.token, status, content, *beside):
+    def _conclude(self, lease: Lease, status: str, content: bytes, *kept: str | bytes) -> None:
+        if lease.write("conclude", lease.chunk, lease.token, status, content, *kept):
             log("job ended", job=lease.job, kind=lease.record["kind"], status=status)

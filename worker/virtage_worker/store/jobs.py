@@ -37,7 +37,7 @@ class Submission:
     fleet: bytes  # for `what_if`, a copy of its plan's model
     work: float
     quick: bool
-    webhook: str | None
+    noted: Record  # its webhook, its label and its dataset, as far as it has them
 
 
 def new_id() -> str:
@@ -86,7 +86,7 @@ def job_json(record: Record, result: bytes | None = None) -> bytes:
         if name in record
     }
     error = orjson.loads(record.get("error", "null"))
-    names = {name: record[name] for name in ("id", "kind", "status")}
+    names = {x: record.get(x) for x in ("id", "kind", "status", "dataset", "label", "alerts")}
     delivery = None
     # Format 1 did not note how a call had ended.
     if "webhook" in record and (record["format"] != "1" or "webhook_status" in record):
@@ -114,6 +114,14 @@ def job_json(record: Record, result: bytes | None = None) -> bytes:
     )
 
 
+def _passes(record: Record, wanted: Record) -> bool:
+    """A dataset is known by its name or its id."""
+    return all(
+        value == record.get(name) or (name == "dataset" and value == record.get("dataset_id"))
+        for name, value in wanted.items()
+    )
+
+
 class JobStore:
     def __init__(self, settings: Settings) -> None:
         self.settings, self.redis = settings, connect(settings)
@@ -133,7 +141,7 @@ class JobStore:
         """The new job, or the earlier one with this key. None if the owner has too many waiting."""
         fields: list[Any] = ["format", FORMAT, "kind", submission.kind, "work", submission.work]
         fields += ["fingerprint", fingerprint] if key else []
-        fields += ["webhook", submission.webhook] if submission.webhook else []
+        fields += [each for pair in submission.noted.items() for each in pair]
         reply = self.script(
             "submit",
             new_id(),
@@ -161,6 +169,10 @@ class JobStore:
         content: bytes | None = self.redis.get(job_key(job, name))
         return content
 
+    def fields(self, job: str, part: str, names: list[str]) -> list[bytes | None]:
+        """Return these fields of a part that is a hash."""
+        return list(self.redis.hmget(job_key(job, part), names))
+
     def page(
         self, owner: str, before: int | None, limit: int, wanted: Record
     ) -> tuple[list[Record], int | None]:
@@ -176,7 +188,7 @@ class JobStore:
             for job, _ in rows:
                 pipeline.hgetall(job_key(job.decode()))
             for (_, number), fields in zip(rows, pipeline.execute(), strict=True):
-                if (record := as_record(fields)) and wanted.items() <= record.items():
+                if (record := as_record(fields)) and _passes(record, wanted):
                     if len(found) == limit:
                         return found, before
                     found.append(record)

@@ -12,6 +12,7 @@ from virtage.errors import OPEN_QUESTION, Notice
 from virtage.histories.components import READ_FIELDS, read_texts
 from virtage.histories.fleet import Fleet
 from virtage.importing.columns.column import factorised
+from virtage.importing.events import places
 from virtage.importing.growth.layout import Layout
 from virtage.importing.ledger import Ledger
 from virtage.importing.meanings.assets import Facts
@@ -63,6 +64,12 @@ def without_descriptions(orders: Orders, rules: list[str]) -> Orders:
     return dataclasses.replace(orders, details=details)
 
 
+def _in_order(orders: Orders) -> Orders:
+    """Sort them as the later stages will, which then have far less to do."""
+    owners = places(orders.assets, sorted(set(orders.assets.tolist())))
+    return orders.taken(np.lexsort((orders.times, owners, orders.sources)))
+
+
 def _numbers_recur(orders: Orders) -> bool:
     if "id" not in orders.details:
         return False
@@ -88,7 +95,7 @@ def book_of(tables: Tables, outcome: "Outcome", fleet: Fleet, ledger: Ledger) ->
         layouts=[
             Layout.of(x, covariates, tables.by_name) for x in (*tables.orders, *tables.registers)
         ],
-        orders=without_descriptions(reading.orders, fleet.component_rules),
+        orders=without_descriptions(_in_order(reading.orders), fleet.component_rules),
         facts=facts,
         listed=gathered.listed,
         since=reading.since,

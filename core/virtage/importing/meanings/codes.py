@@ -54,6 +54,7 @@ def _meanings(roles: Roles, column: Column) -> dict[str, Any]:
     elif column.name in h.PLANNED_FLAGS:
         flags = {**dict.fromkeys(YES, "PM"), **dict.fromkeys(NO, "CM")}
     meanings, closed = {}, set(given.values())
+    given = dict.fromkeys(map(code_key, options.ignore), "other") | given
     for text in set(map(text_of, column.values)):
         usual = flags.get(plain(text)) or work_type(text)
         if worded:

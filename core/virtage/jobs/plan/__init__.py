@@ -7,6 +7,7 @@ from virtage.importing.sources import Histories
 from virtage.jobs.kind import Kind
 from virtage.jobs.plan.options import CalendarPeriod, PlanOptions
 from virtage.jobs.plan.result import Plan
+from virtage.jobs.plan.review.baseline import baseline_of
 from virtage.jobs.samples import COSTS, DATED
 from virtage.models.costs import Costs
 
@@ -30,6 +31,7 @@ def plan(
     scenarios: Sequence[Mapping[str, Any]] = (),
     costs: Costs | Mapping[str, Any] | None = None,
     budget: float | None = None,
+    previous: Plan | Mapping[str, Any] | None = None,
     lead_time: float | None = None,
     service_level: float = PlanOptions.service_level,
     confidence: float = PlanOptions.confidence,
@@ -42,7 +44,7 @@ def plan(
     days. Costs that are not given come from the records. `budget` limits a year's spending.
     `by` names the attribute that the breakdown is by. `scenarios` are dicts as in the HTTP request,
     and the result's `what_if` takes more of them later. `lead_time` and `service_level` are for
-    the components' stock.
+    the components' stock. `previous` is an earlier plan, or its JSON as a dict, to review.
 
     >>> import virtage
     >>> export = "Asset,Date\\n" + "".join(
@@ -55,4 +57,9 @@ def plan(
     >>> plan.as_of, plan.systems[0].id, plan.total.failures.lower < 7.5 < plan.total.failures.upper
     ('2024-12-15', 'Pump', True)
     """
-    return cast(Plan, KIND.run(locals()))
+    given = locals()
+    if previous is not None:
+        given = given | {
+            "previous": baseline_of(previous.to_dict() if isinstance(previous, Plan) else previous)
+        }
+    return cast(Plan, KIND.run(given))

@@ -26,6 +26,8 @@ from virtage.jobs.plan.replacing.capital import capital_plan, replace_in_years
 from virtage.jobs.plan.replacing.lives import Lives
 from virtage.jobs.plan.replacing.ranking import ranking, ranking_in_words
 from virtage.jobs.plan.result import Change, GroupPlan, ModeShare, PastPeriod, Plan
+from virtage.jobs.plan.review.baseline import Baseline
+from virtage.jobs.plan.review.reviewing import review
 from virtage.jobs.plan.scenarios.answers import Answers
 from virtage.jobs.plan.scenarios.roster import KeptPlan
 from virtage.jobs.plan.scenarios.stored import kept_plan
@@ -239,4 +241,9 @@ def assemble(record: Record, options: PlanOptions) -> tuple[Plan, KeptPlan]:
     # With dates, the plan weighs a silence for itself, and gives each asset's status.
     read = [x for x in record.fleet.warnings if x.code != "left_early" or record.today is None]
     plan.warnings = [*read, *account.cautions(), *_cautions(record, fitted, plan), *notices]
+    if isinstance(options.previous, Baseline):
+        plan.review = review(record, fitted, plan, options.previous)
+    elif options.previous:
+        message = "The dataset has no earlier plan that these records can review."
+        plan.warnings.append(Notice("no_previous_plan", message))
     return plan, kept

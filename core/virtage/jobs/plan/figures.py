@@ -7,6 +7,8 @@ from virtage.fields import about
 
 When = str | float
 """An ISO date; for data in ages, the time from now."""
+CHANGES = ("shorten", "lengthen", "replace")
+"""The decisions that change anything."""
 Basis = Literal["calendar", "meter", "use"]
 
 

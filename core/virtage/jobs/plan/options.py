@@ -14,6 +14,7 @@ from virtage.histories.calendar import DAYS_PER_YEAR, LAST_DAY
 from virtage.histories.fleet import Fleet
 from virtage.histories.tree import grouped_by_parts
 from virtage.jobs.plan.due.result import SOON_DAYS
+from virtage.jobs.plan.review.baseline import Baseline
 from virtage.jobs.plan.scenarios.checking import placed_changes
 from virtage.jobs.plan.scenarios.request import MOST_SCENARIOS, Scenario
 from virtage.jobs.plan.scenarios.roster import Roster
@@ -45,6 +46,19 @@ def scenario_work(scenarios: list[Scenario], roster: Roster) -> float:
         for own in placed_changes(scenarios, roster)
         if own
     )
+
+
+def unfit(before: Baseline, record: Record) -> str | None:
+    """Say why these records cannot review that plan, if they cannot."""
+    if (today := record.date(0.0)) is None:
+        return "the data hold no dates, so they cannot show what happened since"
+    if before.days(today) < 0:
+        return f"that plan is from {before.as_of}, after these records end; give an earlier one"
+    if before.days(today) * record.day > record.span + record.day:
+        return f"these records begin after that plan's date of {before.as_of}; give a later one"
+    if 2 * len(before.systems.keys() & set(record.ids)) < min(len(before.systems), len(record)):
+        return "that plan is mostly of other assets; give one of this plant"
+    return None
 
 
 def parts_by(record: Record, by: str | None) -> dict[str | None, Array]:
@@ -97,6 +111,10 @@ class PlanOptions(Confident, Seeded):
     )
     service_level: float = about(
         "The chance that a component's `stock` lasts for the lead time.", 0.95, ge=0.5, le=0.9999
+    )
+    previous: str | Baseline | None = about(
+        "The plan to review: its job id, or `latest` for this named dataset's last one.",
+        None,
     )
 
     def seeded(self) -> Self:
@@ -216,6 +234,8 @@ class PlanOptions(Confident, Seeded):
             raise InputError("/horizon", detail)
         if self.lead_time and self.lead_time > _FURTHEST * record.span:
             raise InputError("/lead_time", "this is far longer than the record; check its unit")
+        if isinstance(self.previous, Baseline) and (fault := unfit(self.previous, record)):
+            raise InputError("/previous", fault)
         self._check_periods(record)
         if self.costs:
             self._check_costs(self.costs, record)

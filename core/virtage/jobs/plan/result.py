@@ -12,6 +12,7 @@ from virtage.jobs.plan.components.result import Branch, Component
 from virtage.jobs.plan.due.result import Due
 from virtage.jobs.plan.figures import Amount, Basis, Outlook, PlanPeriod, Wear, When
 from virtage.jobs.plan.replacing.result import CapitalYear, Replacement
+from virtage.jobs.plan.review.result import Alert, Review
 from virtage.jobs.plan.scenarios.result import ScenarioOutlook, WhatIf
 from virtage.jobs.plan.scenarios.roster import KeptPlan
 from virtage.reporting.result import RandomResult
@@ -358,6 +359,7 @@ class Plan(RandomResult, job="plan"):
         "Each group's, by recorded cost or else by failures. Orders that name none come last.", list
     )
     about_components: list[str] = about("How to read them, in plain sentences.", list)
+    review: Review | None = about("Null without `previous`.", None)
     hierarchy: list[Branch] = about("Every parent, each before those that belong to it.", list)
 
     def what_if(self, scenarios: Sequence[Mapping[str, Any]], *, seed: int | None = None) -> WhatIf:
@@ -366,6 +368,16 @@ class Plan(RandomResult, job="plan"):
             raise InputError("/plan", "this plan has no model; use one that `virtage.plan` gave")
         kind = importlib.import_module("virtage.jobs.what_if").KIND
         return cast(WhatIf, kind.run_on(kept, {"scenarios": scenarios, "seed": seed}, None))
+
+
+@dataclass(kw_only=True)
+class AssetPlan(SystemPlan):
+    """One asset, with all that its plan says of it."""
+
+    advice: list[Advice] = about("Each item names only this asset, but its saving is the whole's.")
+    due: list[Due] = about("Its next PM of each kind.")
+    replacement: Replacement | None = about("Null if it is not among those listed.")
+    alerts: list[Alert] = about("Those of the review that stand.")
 
 
 def keep_with(plan: Plan, kept: KeptPlan) -> None:

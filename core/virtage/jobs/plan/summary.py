@@ -3,10 +3,10 @@
 from virtage.errors import OPEN_QUESTION
 from virtage.histories.calendar import UNITS_PER_DAY
 from virtage.jobs.plan import words
+from virtage.jobs.plan.figures import CHANGES as CHANGES
 from virtage.jobs.plan.replacing.result import CapitalYear
 from virtage.jobs.plan.result import Advice, Change, Plan, SeasonalRates
 
-CHANGES = ("shorten", "lengthen", "replace")
 RULES = {
     "own_mean": "each asset's own mean rate",
     "own_last_year": "each asset's own last year",

@@ -7,6 +7,7 @@ from typing import Any
 from virtage.jobs.plan.budget.result import BudgetLine
 from virtage.jobs.plan.figures import Outlook
 from virtage.jobs.plan.result import Plan
+from virtage.jobs.plan.review.result import Review
 from virtage.jobs.plan.scenarios.result import ScenarioOutlook
 from virtage.reporting.tables import Table, listed
 
@@ -172,6 +173,30 @@ def component_tables(plan: Plan) -> dict[str, Table]:
             "id parent depth systems in_service recorded_failures recorded_cost",
             MEASURES,
         ),
+    }
+
+
+def review_tables(review: Review | None) -> dict[str, Table]:
+    lines = [
+        SimpleNamespace(
+            **vars(x.forecast) | {f"recorded_{name}": own for name, own in vars(x.outcome).items()},
+            group=x.name,
+            since=review.since,
+            until=review.until,
+        )
+        for x in (review.groups if review else ())
+        if review
+    ]
+    advice = "id status group action decision factor advised_on followed_on failures"
+    alerts = review.alerts + review.standing if review else []
+    return {
+        "review": _with_amounts(
+            lines, "group since until", MEASURES, " ".join(f"recorded_{x}" for x in MEASURES)
+        ),
+        "review_advice": _with_amounts(
+            review.advice if review else [], advice, ("failures_without", "saving"), "summary"
+        ),
+        "alerts": listed(alerts, "id", "kind", "system", "group", "since", "raised_on", "message"),
     }
 
 

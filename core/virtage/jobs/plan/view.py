@@ -13,6 +13,7 @@ from virtage.jobs.plan.tables import (
     capital_years,
     component_tables,
     decision_tables,
+    review_tables,
 )
 from virtage.reporting.page import Section
 from virtage.reporting.tables import Table, listed
@@ -20,6 +21,7 @@ from virtage.reporting.tables import Table, listed
 TABLES = (
     *("main", "advice", "periods", "groups", "budget", "breakdown", "replacements", "capital"),
     *("capital_systems", "due", "scenarios", "scenario_periods", "components", "hierarchy"),
+    *("review", "review_advice", "alerts"),
 )
 """Their names, so that a command can refuse another before it does the work."""
 _OUTLOOK = amount_headers(*MEASURES)
@@ -153,6 +155,7 @@ def other_tables(plan: Plan) -> dict[str, Table]:
         ),
         **decision_tables(plan),
         **component_tables(plan),
+        **review_tables(plan.review),
     }
 
 

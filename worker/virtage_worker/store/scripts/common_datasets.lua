@@ -41,3 +41,41 @@ local function unlist_dataset(owner, id)
   if repeats then redis.call('HDEL', dataset_repeats(owner), repeats) end
 end
 
+
+-- A named dataset also holds the version that it replaced, the keys of its requests, and its plans.
+local VERSIONED = {'format', 'summary', 'fleet', 'skipped', 'book', 'systems', 'failures', 'preventive'}
+local MOST_KEYS, KEY_LENGTH = 200, 16
+
+local function dataset_id(owner, id, name_key)
+  return id ~= '' and id or redis.call('HGET', dataset_names(owner), name_key) or ''
+end
+
+local function copy_field(from, field, to, as)
+  local value = redis.call('HGET', from, field)
+  if value then redis.call('HSET', to, as, value) else redis.call('HDEL', to, as) end
+end
+
+-- Each line is the start of a key's hash, and the start of its request's fingerprint.
+local function fingerprint_of(hash, repeats)
+  if repeats == '' then return nil end
+  return string.match(redis.call('HGET', hash, 'keys') or '', repeats:sub(1, KEY_LENGTH) .. ' (%x+)')
+end
+
+local function note_key(hash, repeats, fingerprint)
+  if not repeats or repeats == '' then return end
+  local line = repeats:sub(1, KEY_LENGTH) .. ' ' .. fingerprint:sub(1, KEY_LENGTH) .. '\n'
+  redis.call('HSET', hash, 'keys', (line .. (redis.call('HGET', hash, 'keys') or '')):sub(1, MOST_KEYS * #line))
+end
+
+-- A dataset that is kept up has as long to live as it had when it was new.
+local function touch(owner, id)
+  local hash = dataset_key(owner, id)
+  local created, updated, expires = unpack(redis.call('HMGET', hash, 'created_at', 'updated_at', 'expires_at'))
+  redis.call('HINCRBY', hash, 'version', 1)
+  redis.call('HSET', hash, 'updated_at', stamp)
+  if expires then
+    expires = string.format('%.6f', now + expires - (updated or created))
+    redis.call('HSET', hash, 'expires_at', expires)
+    redis.call('ZADD', DATASET_EXPIRY, expires, owner .. ':' .. id)
+  end
+end

@@ -1,3 +1,4 @@
-local owner, id = unpack(ARGV)
+local owner, id, name_key = unpack(ARGV)
+id = dataset_id(owner, id, name_key)
 unlist_dataset(owner, id)
 return redis.call('UNLINK', dataset_key(owner, id))

@@ -11,14 +11,14 @@ times. The doubt is that of its share, and of its group's rate.
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from virtage.arrays import Array
-from virtage.jobs.plan.figures import Amount, Outlook
+from virtage.jobs.plan.figures import Outlook
 from virtage.jobs.plan.outlook import Outlooks
+from virtage.jobs.plan.ranges import of_counts, of_sums
 from virtage.plant.components.jobs import Jobs
 from virtage.plant.components.shares import Shares
-from virtage.plant.draws import asset_amounts, count_quantiles, tails
+from virtage.plant.draws import asset_amounts, count_quantiles
 from virtage.plant.project import Projection
 from virtage.plant.record import Record
 
@@ -37,21 +37,6 @@ class Counts(NamedTuple):
     @property
     def variances(self) -> Array:
         return np.asarray(self.dispersions * self.means + self.doubts * self.means**2)
-
-
-def _counts(means: Array, variances: Array, confidence: float) -> list[Amount]:
-    lower, upper = (count_quantiles(means, variances, each) for each in tails(confidence))
-    ends = np.minimum(lower, np.floor(means)), np.maximum(upper, np.ceil(means))
-    return [Amount(*each) for each in np.column_stack([means, *ends]).tolist()]
-
-
-def _sums(means: Array, variances: Array, confidence: float) -> list[Amount | None]:
-    scales = (variances / means.clip(1e-300)).clip(1e-9 * means + 1e-300)
-    lower, upper = (
-        scales * special.gammaincinv(means / scales + 1e-9, x) for x in tails(confidence)
-    )
-    rows = np.column_stack([means, np.minimum(lower, means), np.maximum(upper, means)])
-    return [None if np.isnan(each[0]) else Amount(*each) for each in rows.tolist()]
 
 
 class Demand:
@@ -108,7 +93,7 @@ class Demand:
         """Return each row's over the horizon. Its costs and hours add up to its group's."""
         ahead, confidence, groups = whole.ahead, whole.confidence, self.jobs.groups
         counts = [self.counts(ahead, stream) for stream in range(2)]
-        failures, pm = (_counts(x.means, x.variances, confidence) for x in counts)
+        failures, pm = (of_counts(x.means, x.variances, confidence) for x in counts)
         sums = []
         for field, prices in (("cost", whole.prices), ("downtime", whole.hours)):
             parts, known = np.zeros((2, len(groups))), np.zeros(len(groups), bool)
@@ -118,7 +103,7 @@ class Demand:
                     known |= (self.record.by_group(1.0 * np.isfinite(totals)) > 0)[groups]
                     by_group = self.record.by_group(np.nan_to_num(totals))
                     parts += self._amounts(counts[stream], stream, field, by_group)
-            sums.append(_sums(np.where(known, parts[0], np.nan), parts[1], confidence))
+            sums.append(of_sums(np.where(known, parts[0], np.nan), parts[1], confidence))
         return [
             Outlook(
                 failures=a, preventive=b if whole.whole.preventive else None, cost=c, downtime=d

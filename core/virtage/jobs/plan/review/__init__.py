@@ -1,0 +1,1 @@
+"""The review: the last plan beside what then happened, and the alerts."""
