@@ -140,7 +140,6 @@ def test_roles_run_apart_over_tls_and_workers_come_and_go():
         assert "p%40ss" not in stack.log.read_text()
 
 
-@pytest.mark.slow
 def test_racing_and_repeated_updates_lose_and_double_nothing():
     found = update_run(updates=45, kills=3, workers=1)
     assert found.pop("reads") > 0

@@ -1,11 +1,9 @@
 """Clients that are generated from the spec."""
 
 import importlib
-import os
 import shlex
 import subprocess
-import sys
-from pathlib import Path
+import venv
 
 import pytest
 
@@ -44,11 +42,14 @@ def test_typescript_narrows_a_job_and_takes_a_minimal_request(tmp_path):
 
 
 def test_python_plans_and_fetches_the_workbook(client, tmp_path, monkeypatch):
-    programs = Path(sys.executable).parent
+    # The generator needs older libraries than the product has, so it gets an environment of its
+    # own.
+    venv.create(tmp_path / "tools", with_pip=True)
+    programs = tmp_path / "tools" / "bin"
+    subprocess.run([programs / "pip", "install", "-q", "openapi-python-client==0.29.1"], check=True)
     command = [programs / "openapi-python-client", "generate", "--path", SPEC, "--meta", "none"]
     command += ["--output-path", tmp_path / "made"]
-    env = os.environ | {"PATH": f"{programs}:{os.environ['PATH']}"}
-    done = subprocess.run(command, capture_output=True, text=True, env=env)
+    done = subprocess.run(command, capture_output=True, text=True, env={"PATH": str(programs)})
     assert done.returncode == 0, done.stdout + done.stderr
     # It has no way to send a body as text, and sends the same bytes as a file.
     said = done.stdout + done.stderr
