@@ -18,7 +18,7 @@ from virtage.jobs.plan.options import PlanOptions
 from virtage.jobs.plan.review.baseline import baseline_of
 from virtage.plant.record import Record
 
-FIRST, NIGHTS, JUMPING = 1_095, 90, 20
+FIRST, NIGHTS, JUMPING, RUNS = 1_095, 90, 2, 16
 _STEADY = Plant(assets=200, days=FIRST + NIGHTS, unlike=0.5)
 STEADY = {
     "Three failures a year": _STEADY,
@@ -63,6 +63,8 @@ def _flagged(case):
     for day, review in _reviews(data, [FIRST, *days]):
         for name in {x.system for x in review.alerts} & set(failures) - set(found):
             found[name] = sum(each <= day for each in failures[name])
+        if len(found) == JUMPING:
+            break
     return [found.get(name, np.inf) for name in failures]
 
 
@@ -70,12 +72,13 @@ def alerts():
     """Alerts
 
     Each plant has 200 unlike assets, from the independent simulator, and is planned on each of 90
-    nights after three years. Every alert is false. In a second run, 20 assets begin to fail
+    nights after three years. Every alert is false. In 16 more runs, two assets begin to fail
     five times as often. The last column is how many of those failures an asset had had when it was
     flagged, at the median.
     """
     cases = [(name, seed) for seed, name in enumerate(STEADY)]
-    flagged = [f"{np.median(each):g}" for each in across_cores(_flagged, cases[:2])]
+    runs = [[(name, seed) for seed in range(RUNS)] for name, _ in cases[:2]]
+    flagged = [f"{np.median(across_cores(_flagged, each)):g}" for each in runs]
     rows = [
         [name, f"{false / NIGHTS * 30.4:.1f}", percent(held), own]
         for name, (false, held), own in zip_longest(

@@ -117,8 +117,10 @@ def test_a_shrinking_upload_warns_can_be_refused_and_can_be_undone(client):
     for _ in range(2):
         small = send(client, "", NIGHT, name="shrinks").json()
         assert small["systems"] == 3
+    send(client, "/shrinks/orders", NIGHT, "astray")
     restored = send(client, "/shrinks/restore").json()
     assert restored["failures"] == whole["failures"]
+    assert send(client, "/shrinks/orders", NIGHT, "astray").status_code == 409
     assert send(client, "/shrinks/orders", NIGHT).json()["failures"] == whole["failures"] + 1
     assert send(client, "", NIGHT, name="shrinks").json()["warnings"][0]["code"] == "shrunk"
 
@@ -157,9 +159,11 @@ def test_the_last_plan_is_reviewed_after_its_job_has_gone(client, receiver, tmp_
         client.delete(f"/v1/jobs/{job['id']}")
     send(client, "/trail/orders", until="2025-12-27")
     last = planned(client, "trail", previous="latest", webhook=f"http://{receiver[0]}/")
-    assert [x["id"] for x in last["result"]["review"]["standing"]] == [review["alerts"][0]["id"]]
-    assert until(lambda: receiver[1])[0]["data"]["alerts"] == 0
-    assert len(client.get("/v1/datasets/trail/plans").json()["plans"]) == 3
+    # The plan on the side has not used up the chain's alert.
+    assert until(lambda: receiver[1])[0]["data"]["alerts"] == 1
+    standing = planned(client, "trail", previous="latest")["result"]["review"]["standing"]
+    assert standing == last["result"]["review"]["alerts"]
+    assert len(client.get("/v1/datasets/trail/plans").json()["plans"]) == 4
 
     (tmp_path / "first.json").write_text(json.dumps(first))
     (tmp_path / "all.csv").write_text(EXPORT + storm)

@@ -212,7 +212,7 @@ class ComponentsFound:
 class Update:
     """What later orders did to a dataset, in rows."""
 
-    added: int = about("Those that were new to it.")
+    added: int = about("Those that were new to it, even if cancelled or unfinished.")
     corrected: int = about("Those that took the place of earlier ones, changed or not.")
     removed: int = about("Earlier ones that went with nothing in their place.")
 

@@ -6,7 +6,8 @@ where its clock ran for w, the Bayes factor of a rise by the factor r at t is
     r^k * ((b + w) / (b + r * w))^(a + k)
 
 Its integral over t is Shiryaev and Roberts's statistic. At a steady rate, that takes on average at
-least A years to reach A, however high the rate. Counts and clocks are divided by their dispersion.
+least A years to reach A, however high the rate. An asset's repeat failures count for less, and a
+group's counts are divided by their dispersion.
 """
 
 from typing import NamedTuple
@@ -18,6 +19,7 @@ from virtage.plant.fit import Fit
 from virtage.plant.record import Record
 
 _STARTS, _LONGEST_YEARS, _BEFORE_YEARS = 56, 1.5, 3.0
+_REPEAT_DAYS = 14
 _ENOUGH_PEERS = 10
 """With fewer assets, one's own jump would move the level that it is held against."""
 
@@ -37,13 +39,35 @@ def _since(record: Record, by_bin: Array, starts: Array) -> Array:
     return np.asarray(by_bin @ shares.clip(0, 1).T)
 
 
+def _weights(record: Record, failed: Array) -> Array:
+    """A failure soon after another counts by the share of such pairs that chance explains."""
+    owners, window = record.owners[failed], _REPEAT_DAYS * record.day
+    is_soon = (np.diff(owners, prepend=-1) == 0) & (
+        np.diff(record.times[failed], prepend=0) <= window
+    )
+    counts = np.bincount(owners, minlength=len(record))
+    rates = (counts - 1).clip(0) / record.seen(record.starts, record.ends).clip(window)
+    return np.where(
+        is_soon, min((counts @ -np.expm1(-rates * window) + 1) / (is_soon.sum() + 1), 1), 1.0
+    )
+
+
 def _scan(
-    starts: Array, counts: Array, clocks: Array, prior: Array, rise: float, dispersion: Array
+    starts: Array,
+    counts: Array,
+    clocks: Array,
+    prior: Array,
+    rise: float,
+    evidence: tuple[Array, Array],
 ) -> Jumps:
-    """`starts` are in years. The last is where the stretch before begins; `prior` is (a, b)."""
-    after, ran = counts[:, :-1] / dispersion, clocks[:, :-1] / dispersion
-    shape = prior[0] + counts[:, -1:] / dispersion - after
-    rate = prior[1] + clocks[:, -1:] / dispersion - ran
+    """`starts` are in years, and the last is where the stretch before begins.
+
+    `prior` holds a, b, and the largest a that a record can give. `evidence` is the counts and
+    the clocks as they are to be weighed.
+    """
+    after, ran = (each[:, :-1] for each in evidence)
+    shape = prior[0] + evidence[0][:, -1:] - after
+    rate = prior[1] + evidence[1][:, -1:] - ran
     # However long the record, a rate wanders.
     doubt = np.minimum(prior[2] / shape, 1)
     shape, rate = shape * doubt, rate * doubt
@@ -68,22 +92,22 @@ def find_jumps(record: Record, fitted: Fit, seasons: Array) -> tuple[Jumps, Jump
     days = np.unique(np.geomspace(1, longest / record.day, _STARTS).round())
     starts = -np.append(days * record.day, longest + _BEFORE_YEARS * record.year)
     failed = record.failed & record.is_evidence
-    counts = np.zeros((len(record), len(starts) + 1))
-    np.add.at(
-        counts,
-        (record.owners[failed], np.searchsorted(-starts, record.slack - record.times[failed])),
-        1,
-    )
-    counts = np.cumsum(counts[:, :-1], 1)
+    weights = _weights(record, failed) / max(model.failures.memory.dispersion, 1)
+    failures = np.zeros((2, len(record), len(starts) + 1))
+    places = record.owners[failed], np.searchsorted(-starts, record.slack - record.times[failed])
+    np.add.at(failures[0], places, 1)
+    np.add.at(failures[1], places, weights)
+    counts, weighed = np.cumsum(failures[..., :-1], 2)
 
     peers = record.by_group(1.0 * (model.staying >= 0.5))
     plant = rates.usual / rates.shares * rates.factors.by_system[:, None]
     plant = plant if peers.sum() >= _ENOUGH_PEERS else plant.mean(1, keepdims=True)
     usual = np.where(peers[record.groups, None] >= _ENOUGH_PEERS, rates.usual, plant)
-    shape, dispersion = rates.factors.shape, np.array(max(model.failures.memory.dispersion, 1))
+    shape = rates.factors.shape
     prior = np.array([shape, shape, priors.surest_asset])
     clocks = _since(record, usual * fitted.exposure, starts)
-    of_systems = _scan(starts / record.year, counts, clocks, prior, priors.asset_jump, dispersion)
+    evidence = weighed, clocks * (weights.sum() + 1) / (len(weights) + 1)
+    of_systems = _scan(starts / record.year, counts, clocks, prior, priors.asset_jump, evidence)
 
     # A group's clock holds its assets' own risks, so that one's coming or going is no jump.
     risks = (shape + counts[:, -1]) / (shape + clocks[:, -1]) * rates.usual.mean(1)
@@ -92,9 +116,9 @@ def find_jumps(record: Record, fitted: Fit, seasons: Array) -> tuple[Jumps, Jump
     swings = (np.diff(seen - expected[:, :-1]) ** 2).sum(1) / 2
     dispersions = ((swings + 10) / (seen[:, 1:].sum(1) + 10)).clip(1)[:, None]
     clocks, prior = _since(record, expected, starts), np.array([1, 1, priors.surest_group])
-    of_groups = _scan(
-        starts / record.year, record.by_group(counts), clocks, prior, priors.group_jump, dispersions
-    )
+    counts = record.by_group(counts)
+    evidence = counts / dispersions, clocks / dispersions
+    of_groups = _scan(starts / record.year, counts, clocks, prior, priors.group_jump, evidence)
     return of_systems._replace(since=of_systems.since * record.year), of_groups._replace(
         since=of_groups.since * record.year
     )

@@ -37,7 +37,7 @@ from virtage_worker.schemas import strict
 from virtage_worker.settings import LONGEST_RETENTION_DAYS, Settings
 from virtage_worker.store.codec import unpack_fleet
 from virtage_worker.store.datasets import BEFORE, Stored
-from virtage_worker.store.jobs import is_id
+from virtage_worker.store.jobs import is_id, new_id
 
 router = APIRouter(prefix="/v1/datasets", tags=["Datasets"], dependencies=[Depends(note_ignored)])
 _MOST_RACES = 30
@@ -193,6 +193,9 @@ async def _changing(
     async with backend.turn(owner, dataset):
         for _ in range(_MOST_RACES):
             stored = await _stored(backend, owner, dataset, *fields, key=key)
+            if stored.repeat and not stored.repeat.strip("0"):
+                detail = "The orders of this key went to a version that has since been replaced."
+                raise HTTPException(409, f"{detail} To add them to this one, use a new key.")
             if stored.repeat:
                 check_repeat(mark, stored.repeat)
                 return _answer(request, stored, 200, True)
@@ -262,17 +265,16 @@ async def restore_dataset(
     idempotency_key: IdempotencyKey = None,
 ) -> Response:
     """Swap a named dataset with the one that it replaced. Doing so again swaps them back."""
-    mark = uploads.fingerprint([], {"": "restore"})
+    # With a key, the store's own retry cannot swap them twice.
+    key, mark = idempotency_key or new_id(), uploads.fingerprint([], {"": "restore"})
 
     async def change(stored: Stored) -> Stored | None:
         if not (before := stored.fields["before_summary"]):
             raise HTTPException(409, "This dataset has replaced none, so there is none to restore.")
-        done = await backend.store(backend.datasets.restore, owner, stored, idempotency_key, mark)
+        done = await backend.store(backend.datasets.restore, owner, stored, key, mark)
         return stored.with_summary(before) if done else None
 
-    return await _changing(
-        request, backend, owner, id, idempotency_key, mark, change, "before_summary"
-    )
+    return await _changing(request, backend, owner, id, key, mark, change, "before_summary")
 
 
 @router.get("", responses=spec.answers({200: "DatasetList"}))

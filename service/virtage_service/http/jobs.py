@@ -132,6 +132,7 @@ async def _fetch(backend: Backend, owner: str, needs: dict[str, str]) -> Fetched
             raise InputError("/data/dataset", "there is no such dataset; import the file again")
         own, noted = stored.fields, {"dataset": stored.name or stored.id, "dataset_id": stored.id}
         noted |= {x: (own[x] or b"").decode() for x in ("name_key", "lineage") if stored.name}
+        noted |= {"previous": LATEST} if previous == LATEST else {}
         found = Fetched(own["fleet"], noted, None, (own.get("last_plan"), own.get("memory")))
     if previous == LATEST and "name_key" not in found.noted:
         raise InputError("/previous", "only a named dataset has a latest plan; give a job's id")

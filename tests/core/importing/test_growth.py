@@ -168,3 +168,59 @@ def test_end_rows_move_with_the_record():
     plant = Plant(f"asset,date,type\n{rows}")
     assert plant.add("asset,date,type\nA,2024-06-01,CM\n").failures == 3
     assert {each["end"] for each in plant.data["systems"]} == {152}
+
+
+@pytest.mark.parametrize("row", ["W3,A,n/a", "W3,,20/12/2024", "W3,A,21/01/2025"])
+def test_a_row_that_cannot_count_replaces_nothing(plant, row):
+    before = plant.orders()
+    found = plant.add(f"{HEADER}{row},ZR,Closed,1,0\n", until="2025-01-05")
+    assert (plant.orders(), vars(found.update)) == (before, dict.fromkeys(vars(found.update), 0))
+    assert found.rows.skipped == 1
+    assert found.warnings
+
+
+def test_orders_before_a_repeated_header_are_read(plant):
+    assert plant.add(f"{HEADER}W99,A,30/12/2024,ZR,Closed,1,0\n{HEADER}").update.added == 1
+
+
+def test_an_asset_is_retired_without_an_order(plant):
+    before = plant.orders()
+    for _ in range(2):
+        found = plant.add({"systems": [{"id": "A", "retired_on": "2024-12-01"}]})
+        assert (found.questions, found.update.added, found.update.corrected) == ([], 0, 0)
+    assert plant.data["systems"][0]["retired"]
+    assert {x for x, own in before.items() if own[0] == "B"} <= set(plant.orders())
+
+
+def test_a_slip_in_the_end_is_refused_or_mended_by_the_next_orders(plant):
+    for until in ("2025-12-30", "2124-12-30"):
+        with pytest.raises(InputError) as error:
+            plant.add(until=until)
+        assert error.value.pointer == "/until"
+    plant.add(until="2025-01-30")
+    found = plant.add(f"{HEADER}W99,A,31/12/2024,ZR,Closed,1,0\n", until="2024-12-31")
+    assert found.last_date == "2024-12-31"
+
+
+def test_a_resent_order_counts_once_in_its_code(plant):
+    for _ in range(3):
+        found = plant.add(f"{HEADER}W99,A,30/12/2024,ZX,Closed,1,0\n")
+    assert [x.count for x in found.codes if x.code == "ZX"] == [1]
+    assert plant.add({"cancelled": ["W99"]}).questions == []
+
+
+def test_a_number_holds_within_its_plant():
+    header = "Order,Site,Asset,Date\n"
+    rows = "".join(
+        f"{n},{'NS'[n > 20]},{'AB'[n % 2]},2024-{n % 12 + 1:02}-{n % 27 + 1:02}\n"
+        for n in range(1, 41)
+    )
+    plant = Plant(header + rows, plant_column="Site")
+    assert plant.add(f"{header}7,S,A,2024-12-30\n").failures == 41
+    with pytest.raises(InputError, match="several orders"):
+        plant.add({"cancelled": [7]})
+
+
+def test_a_number_that_seems_reused_draws_a_warning(plant):
+    found = plant.add(f"{HEADER}W3,C,30/12/2024,ZR,Closed,1,0\n")
+    assert {"numbers_reused", "new_assets"} <= {each.code for each in found.warnings}

@@ -37,6 +37,6 @@ def beside(result: Any, content: bytes, job: Record) -> Iterator[tuple[str, str,
             b"%d %b" % (day, as_json(brief_of(result, job["id"], job.get("label")))),
         )
         yield "dataset", "last_plan", orjson.dumps(baseline)
-        # A plan without a review must not make the next forget what has been raised.
-        if result.review:
+        # A plan on the side must not make the nightly ones forget what they have raised.
+        if "previous" in job:
             yield "dataset", "memory", orjson.dumps(baseline["memory"])

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable
+from datetime import date
 from functools import partial
 from typing import NamedTuple
 
@@ -13,7 +14,6 @@ from virtage.garbage import uncollected
 from virtage.histories.calendar import iso
 from virtage.histories.fleet import Fleet
 from virtage.importing.account import figures, left_out
-from virtage.importing.cells.text import plain
 from virtage.importing.columns.choosing import Roles
 from virtage.importing.columns.column import factorised
 from virtage.importing.containers.files import read_sheets
@@ -22,6 +22,7 @@ from virtage.importing.events import places
 from virtage.importing.growth import codes as new_codes
 from virtage.importing.growth.book import Book, without_descriptions
 from virtage.importing.growth.layout import Layout, layout_of
+from virtage.importing.growth.matching import cancelled_orders, replaced_orders
 from virtage.importing.growth.request import NewOrders, UpdateOptions, as_table
 from virtage.importing.ledger import FATES, Ledger
 from virtage.importing.meanings import assets as naming
@@ -42,7 +43,8 @@ from virtage.importing.tables import Tables, find_tables
 from virtage.importing.tidy import Rows
 from virtage.refusals import refusal
 
-_NO_NUMBER = {"", "0", "na", "none", "null"}
+_UNUSABLE = "no_time", "unreadable_time", "no_asset", "after_until", "total_row"
+_LONGEST_STEP = 180
 _LABELS = "mode", "component", "position"
 
 
@@ -61,12 +63,10 @@ def _spelled(values: Array, known: list[str], key: Callable[[str], str]) -> Arra
 
 
 def _has_rows(sheet: Sheet, layouts: list[Layout]) -> bool:
-    """A night without orders may send nothing, or only the header."""
-    filled = [row for row in sheet.rows[:50] if any(str(each).strip() for each in row)]
-    last = {str(each).strip() for each in filled[-1]} if filled else set()
-    return bool(filled) and (
-        len(sheet.rows) > 50 or not any(last >= set(x.headers) for x in layouts)
-    )
+    """A night without orders may send nothing, or only a title and the header."""
+    filled = [cells for row in sheet.rows[:50] if any(cells := {str(x).strip() for x in row})]
+    heads = [any(cells >= set(x.headers) for x in layouts) for cells in filled]
+    return len(sheet.rows) > 50 or not all(heads[heads.index(True) if any(heads) else 0 :])
 
 
 class _Update:
@@ -104,7 +104,7 @@ class _Update:
             book.open_codes = [each for each in book.open_codes if code_key(each) != key]
             if "code" in book.orders.details and same:
                 chosen = places(book.orders.details["code"], [each.code for each in same]) >= 0
-                book.orders.meanings[chosen] = meaning
+                book.orders.meanings[chosen & (book.orders.meanings != "listed")] = meaning
         for side in ("cm", "pm") * bool(given):
             own = [each.code for each in self.codes.values() if each.meaning == side.upper()]
             rest = set(getattr(book.options, side)) - {text for _, text in given}
@@ -182,66 +182,69 @@ class _Update:
             source = next((kinds.index(x) for x in ("orders", "failures") if x in kinds), 0)
             self._read_orders(layout.roles(table, options, self.ledger), layout, source)
 
-    def _replaced(self, fresh: Orders, cancelled: list[str]) -> tuple[Array, int]:
-        """Mark the book's orders that these take the place of, and count those that do so.
+    def _recount(self, orders: Orders, gone: Array) -> None:
+        """Take these rows out of their codes' counts. A code without orders is no question."""
+        for text in orders.details["code"][gone] if "code" in orders.details else ():
+            if code := self.codes.get(text):
+                code.count = max(code.count - 1, 0)
+                if not code.count and text in self.book.open_codes:
+                    self.book.open_codes.remove(text)
+                    del self.codes[text]
 
-        An order without a number is known by its asset, day and type.
-        """
-        old, book = self.book.orders, self.book
-        by_table = {"pm", "failures"} <= {each.holds for each in book.layouts}
-
-        def keys(orders: Orders, rows: Array) -> list[tuple[object, ...]]:
-            numbers = orders.details["id"][rows] if "id" in orders.details else [""] * len(rows)
-            own = numbers, orders.assets[rows], orders.times[rows], orders.meanings[rows]
-            return [
-                (asset, time * (meaning not in ("start", "end")), meaning)
-                if plain(number) in _NO_NUMBER or ("id" not in old.details)
-                else (number, by_table and meaning == "PM", book.numbers_recur and time)
-                for number, asset, time, meaning in zip(*own, strict=True)
-            ]
-
-        wanted = keys(fresh, np.flatnonzero(fresh.fates != FATES["after_until"]))
-        touched = set(fresh.assets.tolist())
-        maybe = np.array([each in touched for each in self.assets[0]], bool)[self.assets[1]]
-        maybe &= (
-            np.isin(old.times, fresh.times) | ~np.isin(old.meanings, ("CM", "PM"))
-            if maybe.any()
-            else False
-        )
-        marked = np.zeros(len(maybe), bool)
-        if "id" in old.details:
-            numbers = {*fresh.details.get("id", ()), *cancelled} - {""}
-            maybe |= np.array([each in numbers for each in old.details["id"].tolist()], bool)
-            marked[maybe] = [each in cancelled for each in old.details["id"][maybe].tolist()]
-        if unknown := set(cancelled).difference(old.details["id"][marked] if marked.any() else ()):
-            message = f"The dataset has no order {some_of(sorted(unknown))} to cancel."
-            self.ledger.warn("unknown_orders", message)
-        found, sent = keys(old, np.flatnonzero(maybe)), set(wanted)
-        marked[maybe] |= np.array([each in sent for each in found], bool)
-        return marked, sum(map(set(found).__contains__, wanted))
-
-    def merge(self, cancelled: list[str]) -> tuple[Array, Update]:
-        """Put the orders in the book. Return the place there of each that was read, and counts."""
+    def _move_the_end(self, fresh: Orders) -> None:
         book, old = self.book, self.book.orders
-        fresh = Orders.joined([*(own for _, own in self.read)] or [old.taken(np.zeros(0, int))])
+        last, newest = (np.max(x.times[x.sighted], initial=0) for x in (old, fresh))
+        end = max(book.until or 0, last)
+        if self.until and self.until > date.today().toordinal() + 1:
+            raise refusal("/until", "this date is yet to come; give the last day that was sent")
+        if self.until and (days := self.until - max(end, newest)) > _LONGEST_STEP:
+            detail = f"this is {days:,.0f} days after the record's end, with no order between; "
+            raise refusal("/until", f"{detail}check it, or go in steps of {_LONGEST_STEP} days")
+        # Newer orders than any before show that the feed is here, and a later end was a slip.
+        is_sure = self.until and newest > last
+        book.until = self.until if is_sure else max(book.until or 0, self.until or 0) or None
+        # An end row at the record's end says only how far the export reached.
+        closing = np.flatnonzero(old.times == end)
+        old.times[closing[old.meanings[closing] == "end"]] = max(end, book.until or 0, newest)
+
+    def merge(self, cancelled: list[str]) -> tuple[Array, Array, Update]:
+        """Put the orders in the book. Return their fates so far, their places there, and counts.
+
+        A row that can never count has no place, and so leaves the order of its number as it was.
+        """
+        book, old, ledger = self.book, self.book.orders, self.ledger
+        read = Orders.joined([*(own for _, own in self.read)] or [old.taken(np.zeros(0, int))])
+        is_kept = ~np.isin(read.fates, [FATES[each] for each in _UNUSABLE])
+        if late := np.count_nonzero(read.fates == FATES["after_until"]):
+            message = f"{late:,} row(s) come after `until`, and were not kept; send them again."
+            ledger.warn("after_until", message)
+        fresh = read.taken(np.flatnonzero(is_kept))
         for name in set(_LABELS) & set(fresh.details) & set(old.details):
             known = list(set(old.details[name].tolist()))
             fresh.details[name] = _spelled(fresh.details[name], known, naming.spelling_key)
         fresh.actions = _spelled(
             fresh.actions, list(set(old.actions.tolist())), naming.spelling_key
         )
-        replaced, corrected = self._replaced(fresh, cancelled)
-        end = max(book.until or 0, np.max(old.times[old.sighted], initial=0))
-        book.until = max(book.until or 0, self.until or 0) or None
-        # An end row at the record's end says only how far the export reached.
-        if (closing := old.meanings[at_end := np.flatnonzero(old.times == end)] == "end").any():
-            old.times[at_end[closing]] = max(end, book.until or 0, *fresh.times[fresh.sighted])
+        touched = set(fresh.assets.tolist())
+        if new := touched.difference(self.assets[0], book.listed, [""]):
+            ledger.warn("new_assets", f"The last orders named new assets: {some_of(sorted(new))}.")
+        of_assets = np.array([each in touched for each in self.assets[0]], bool)[self.assets[1]]
+        replaced, corrects = replaced_orders(book, of_assets, fresh, ledger)
+        replaced |= cancelled_orders(book, cancelled, ledger)
+        # A row that only names an asset is no order.
+        were_orders, are_orders = replaced.copy(), fresh.meanings != "listed"
+        were_orders[replaced] = old.meanings[replaced] != "listed"
+        self._recount(old, were_orders)
+        self._recount(read, ~is_kept | (read.meanings == "listed"))
+        self._move_the_end(fresh)
         whole = Orders.joined([old.taken(np.flatnonzero(~replaced)), fresh])
         order = np.argsort(whole.sources, kind="stable")
         book.orders = whole.taken(order) if whole.sources.any() else whole
-        removed = max(int(replaced.sum()) - corrected, 0)
-        counts = Update(added=len(fresh.rows) - corrected, corrected=corrected, removed=removed)
-        return np.argsort(order)[len(order) - len(fresh.rows) :], counts
+        corrected, added = (int((are_orders & each).sum()) for each in (corrects, ~corrects))
+        removed = max(int(were_orders.sum()) - corrected, 0)
+        found = np.full(len(read.rows), -1)
+        found[is_kept] = np.argsort(order)[len(order) - len(fresh.rows) :]
+        return read.fates, found, Update(added=added, corrected=corrected, removed=removed)
 
 
 @uncollected()
@@ -261,7 +264,7 @@ def add_orders(
     update.read_files(sent) if isinstance(sent, list) else update.read_json(sent)
     for doubt in (each for each in ledger.doubts.values() if each.refusal):
         raise refusal(f"/{doubt.option}", doubt.refusal)
-    fresh, counts = update.merge(cancelled)
+    fates, fresh, counts = update.merge(cancelled)
     last = np.max(book.orders.times[book.orders.sighted], initial=0)
     until = book.until if book.until and book.until >= last else None
     ledger.options = dataclasses.replace(book.options, until=iso(until) if until else None)
@@ -272,9 +275,10 @@ def add_orders(
     if fleet is None:
         raise refusal("/file", "no repair or PM would be left; delete the dataset instead")
     several = len(update.read) + len(update.registers) > 1
+    fates = np.where(fresh < 0, fates, settled.fates[fresh])
     for roles, own in update.read:
-        enter(ledger, roles, own.rows, settled.fates[fresh[: len(own.rows)]], several)
-        fresh = fresh[len(own.rows) :]
+        enter(ledger, roles, own.rows, fates[: len(own.rows)], several)
+        fates = fates[len(own.rows) :]
     for roles, fates in update.registers:
         enter(ledger, roles, roles.table.numbers, fates, several)
     codes, rows = sorted(update.codes.values(), key=lambda each: -each.count), ledger.close()

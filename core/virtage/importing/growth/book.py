@@ -23,7 +23,7 @@ from virtage.importing.tables import Tables
 if TYPE_CHECKING:
     from virtage.importing.reading import Outcome
 
-_LONG_JOB_DAYS, _MOST_RECURRING = 31, 0.05
+LONG_JOB_DAYS, _MOST_RECURRING = 31, 0.05
 
 
 @dataclass
@@ -77,7 +77,7 @@ def _numbers_recur(orders: Orders) -> bool:
     keys = 2 * factorised(orders.details["id"][rows].tolist())[1] + (orders.meanings[rows] == "PM")
     firsts: Array = np.full(keys.max(initial=0) + 1, np.inf)
     np.minimum.at(firsts, keys, orders.times[rows])
-    late = orders.times[rows] - firsts[keys] > _LONG_JOB_DAYS
+    late = orders.times[rows] - firsts[keys] > LONG_JOB_DAYS
     return bool(late.sum() > _MOST_RECURRING * len(rows))
 
 

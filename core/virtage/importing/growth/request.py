@@ -16,9 +16,7 @@ from virtage.importing.growth.layout import Layout
 class UpdateOptions:
     """All else is as the dataset was imported. The lists are added to its own, and stay."""
 
-    until: str | None = about(
-        "The ISO date up to which all orders have now been sent. It never moves the end back.", None
-    )
+    until: str | None = about("The ISO date up to which all orders have now been sent.", None)
     cm: list[str] = about("A new code that means a repair; repeatable.", list)
     pm: list[str] = about("A new code that means preventive work; repeatable.", list)
     ignore: list[str] = about("A new code that means neither; repeatable.", list)

@@ -56,7 +56,7 @@ def unfit(before: Baseline, record: Record) -> str | None:
         return f"that plan is from {before.as_of}, after these records end; give an earlier one"
     if before.days(today) * record.day > record.span + record.day:
         return f"these records begin after that plan's date of {before.as_of}; give a later one"
-    if 2 * len(before.systems.keys() & set(record.ids)) < min(len(before.systems), len(record)):
+    if 2 * len(before.systems.keys() & set(record.ids)) < len(before.systems):
         return "that plan is mostly of other assets; give one of this plant"
     return None
 

@@ -193,3 +193,22 @@ def test_the_track_record_scores_the_plans_that_have_ended_and_do_not_overlap(da
     said = plans[1].total.failures.mean + plans[3].total.failures.mean
     assert trail.track_record.plans == 2
     assert trail.track_record.bias == pytest.approx(said / (came[1] + came[3]))
+
+
+def test_an_alert_goes_with_its_orders(data, before):
+    alerted = planned(nights.with_jumps(data, [3], 0.5, THEN, THEN + 20, 1), THEN + 20, before)
+    assert "A0003" in [each.system for each in alerted.review.alerts]
+    assert "A0003" not in [
+        each.system for each in planned(data, THEN + 21, alerted).review.standing
+    ]
+
+
+def test_the_review_says_what_it_cannot_compare(data, before):
+    review = planned({"systems": data["systems"][5:]}, THEN + UNTESTED + 9, before).review
+    assert "5 of its assets are missing" in " ".join(review.summary)
+    assert "looked no further" in " ".join(review.summary)
+
+
+def test_a_short_time_s_range_of_cost_holds_zero(data, before):
+    said = planned(data, THEN + 1, before).review.total.forecast
+    assert (said.failures.lower, said.cost.lower, said.downtime.lower) == (0, 0, 0)

@@ -56,15 +56,22 @@ local function copy_field(from, field, to, as)
 end
 
 -- Each line is the start of a key's hash, and the start of its request's fingerprint.
+-- A plus sign joins them for added orders, and a space for other requests.
 local function fingerprint_of(hash, repeats)
   if repeats == '' then return nil end
-  return string.match(redis.call('HGET', hash, 'keys') or '', repeats:sub(1, KEY_LENGTH) .. ' (%x+)')
+  return string.match(redis.call('HGET', hash, 'keys') or '', repeats:sub(1, KEY_LENGTH) .. '[ +](%x+)')
 end
 
-local function note_key(hash, repeats, fingerprint)
+local function note_key(hash, repeats, fingerprint, joint)
   if not repeats or repeats == '' then return end
-  local line = repeats:sub(1, KEY_LENGTH) .. ' ' .. fingerprint:sub(1, KEY_LENGTH) .. '\n'
+  local line = repeats:sub(1, KEY_LENGTH) .. (joint or ' ') .. fingerprint:sub(1, KEY_LENGTH) .. '\n'
   redis.call('HSET', hash, 'keys', (line .. (redis.call('HGET', hash, 'keys') or '')):sub(1, MOST_KEYS * #line))
+end
+
+-- Orders that went to another version must not seem to be in this one.
+local function outdate_keys(hash)
+  local keys = redis.call('HGET', hash, 'keys')
+  if keys then redis.call('HSET', hash, 'keys', (keys:gsub('%+%x+', ' ' .. string.rep('0', KEY_LENGTH)))) end
 end
 
 -- A dataset that is kept up has as long to live as it had when it was new.

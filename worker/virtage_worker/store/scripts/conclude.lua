@@ -18,14 +18,18 @@ end
 local owner = get(id, 'owner')
 local dataset = dataset_key(owner, dataset_id(owner, '', get(id, 'name_key') or ''))
 local is_there = redis.call('EXISTS', dataset) == 1 and (redis.call('HGET', dataset, 'lineage') or '') == get(id, 'lineage')
+-- A slow job must not undo what one that was asked for later has left.
+local is_newest = is_there and tonumber(get(id, 'created_at')) >= tonumber(redis.call('HGET', dataset, 'planned_at') or 0)
 for at = 6, #ARGV, 3 do
   local place, name, value = ARGV[at], ARGV[at + 1], ARGV[at + 2]
   if place == 'part' then
     redis.call('SET', key(id, name), value)
   elseif place ~= 'dataset' then
     redis.call('HSET', place == 'job' and key(id) or key(id, place), name, value)
-  elseif is_there then
-    redis.call('HSET', dataset, name, name == 'trail' and extended(redis.call('HGET', dataset, name), value) or value)
+  elseif is_there and name == 'trail' then
+    redis.call('HSET', dataset, name, extended(redis.call('HGET', dataset, name), value))
+  elseif is_newest then
+    redis.call('HSET', dataset, name, value, 'planned_at', get(id, 'created_at'))
   end
 end
 return finish(id, status)

@@ -17,9 +17,10 @@ if name ~= '' then redis.call('HSET', hash, 'name_key', name) end
 if repeats ~= '' then redis.call('HSET', hash, 'repeat_key', repeats) end
 if lifetime ~= '' then redis.call('HSET', hash, 'expires_at', string.format('%.6f', now + lifetime)) end
 if old then
-  for _, field in ipairs({'lineage', 'keys', 'trail', 'last_plan', 'memory'}) do copy_field(old, field, hash, field) end
+  for _, field in ipairs({'lineage', 'keys', 'trail', 'last_plan', 'memory', 'planned_at'}) do copy_field(old, field, hash, field) end
   local prefix = keeps_older == '1' and 'before_' or ''
   for _, field in ipairs(VERSIONED) do copy_field(old, prefix .. field, hash, 'before_' .. field) end
+  outdate_keys(hash)
   note_key(hash, unpack(redis.call('HMGET', old, 'repeat_key', 'fingerprint')))
   unlist_dataset(owner, replaced)
   redis.call('UNLINK', old)

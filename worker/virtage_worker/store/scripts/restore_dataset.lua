@@ -10,6 +10,7 @@ for _, field in ipairs(VERSIONED) do
 end
 redis.call('HDEL', hash, 'swapped')
 redis.call('HINCRBY', DATASET_BYTES, owner, dataset_size(owner, id) - size + 0)
+outdate_keys(hash)
 note_key(hash, repeats, fingerprint)
 touch(owner, id)
 return 'done'

@@ -6,6 +6,6 @@ local growth = size - dataset_size(owner, id)
 if growth > 0 and (redis.call('HGET', DATASET_BYTES, owner) or 0) + growth > tonumber(most_bytes) then return 'full' end
 redis.call('HSET', hash, unpack(ARGV, 8))
 redis.call('HINCRBY', DATASET_BYTES, owner, growth + 0)
-note_key(hash, repeats, fingerprint)
+note_key(hash, repeats, fingerprint, '+')
 touch(owner, id)
 return 'done'

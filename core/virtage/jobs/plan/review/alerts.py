@@ -18,7 +18,7 @@ from virtage.plant.fit import Fit
 from virtage.plant.jumps import Jumps, find_jumps
 from virtage.plant.record import Record
 
-_FEWEST_FAILURES, _OVER = 3, 0.02
+_FEWEST_FAILURES, _OVER = 3, 0.1
 """A jump is over once its statistic has fallen to the second share of its threshold."""
 _LATE_DAYS = 7
 """How late an order may be entered, and still raise an alert."""
@@ -56,6 +56,7 @@ class _Watch:
         record, model = self.record, self.fitted.model
         systems, groups = find_jumps(record, self.fitted, self._seasons())
         strengths = systems.years / model.priors.asset_alarm * (model.staying >= 0.5)
+        strengths *= systems.failures >= _FEWEST_FAILURES
         # What two assets explain is no news of their group; nor is a group's rise of its assets.
         excess = (strengths > 1 / 5) * (systems.failures - systems.expected)
         explained = np.array(
@@ -63,11 +64,12 @@ class _Watch:
         )
         of_groups = groups.years / model.priors.group_alarm
         has_risen = (of_groups > 1) & (2 * explained < groups.failures - groups.expected)
+        # An older rise is the plan's to tell, among its changes.
+        has_risen &= groups.since > -record.year
         rises = np.where(has_risen, groups.failures / groups.expected.clip(1e-9), 0)[record.groups]
         # A first review would otherwise raise every chance cluster of the last year.
         lately = record.failed & (record.times > previous - _LATE_DAYS * record.day)
-        is_clear = (strengths > 1) & (systems.failures >= _FEWEST_FAILURES)
-        is_clear &= np.bincount(record.owners[lately], minlength=len(record)) > 0
+        is_clear = (strengths > 1) & (np.bincount(record.owners[lately], minlength=len(record)) > 0)
         is_clear &= systems.failures > model.priors.group_jump * rises * systems.expected
         for at in np.flatnonzero(of_groups > _OVER).tolist():
             group, since = record.group_names[at], groups.since[at] + record.day
@@ -106,9 +108,8 @@ class _Watch:
         record = self.record
         last = float(record.times.max(initial=-record.span))
         recent = record.times > last - record.year
-        days = np.unique(
-            np.round(record.times[recent] / record.day) + 1j * record.owners[recent]
-        ).real
+        pairs = np.round(record.times[recent] / record.day), record.owners[recent]
+        days = np.unique(pairs, axis=1)[0]
         silent = np.arange(round(last / record.day) + 1, 1) + int(record.today or 0)
         if not len(days) or not len(silent):
             return
@@ -117,7 +118,7 @@ class _Watch:
         message = (
             f"No order has come since {words.day(record.date(last) or '')}, where about "
             f"{words.rounded(lacking)} would be usual. Check the feed: until it is mended, the "
-            "forecast takes this for a time without failures."
+            "plan takes this for a time without failures, and its advice is not to be trusted."
         )
         is_clear = lacking >= _LACKING and len(silent) >= np.diff(np.unique(days)).max(initial=0)
         yield (
@@ -134,7 +135,7 @@ def alerts(
     raised, standing = [], []
     for alert, is_clear in (*watch.feed(), *watch.rates(previous), *watch.overdue()):
         if alert.id in known:
-            standing.append(replace(known[alert.id], message=alert.message))
+            standing.append(replace(alert, raised_on=known[alert.id].raised_on))
         elif is_clear:
             raised.append(alert)
     return raised, standing

@@ -65,7 +65,10 @@ def advised(plan: Mapping[str, Any]) -> list[dict[str, Any]]:
                 {name: item.get(name) for name in ("id", "group", "action")}
                 | {"status": "new", "systems": asked["systems"], "factor": factor}
                 | {"decision": "trial" if item.get("trial") else item["decision"]}
-                | {"advised_on": plan["as_of"]}
+                | {
+                    "advised_on": plan["as_of"],
+                    "every": None if item.get("trial") else item["every"],
+                }
                 | {"yearly_failures": sum(rates[each] for each in asked["systems"])}
             )
     return found

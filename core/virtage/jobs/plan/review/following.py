@@ -36,7 +36,14 @@ def _is_like(one: ReviewedAdvice, other: ReviewedAdvice) -> bool:
     )
 
 
-def _what(item: ReviewedAdvice) -> str:
+def _asks_the_same(one: ReviewedAdvice, other: ReviewedAdvice) -> bool:
+    """The interval tells, since the factor moves while a change is being made."""
+    ratio = (one.factor or 1) / (other.factor or 1)
+    ratio = one.every / other.every if one.every and other.every else ratio
+    return one.decision == other.decision and abs(math.log(ratio)) <= math.log(1.1)
+
+
+def _what(item: ReviewedAdvice, record: Record) -> str:
     who = words.listing(item.systems, 2)
     if len(item.systems) > 2:
         who = words.count(len(item.systems), f"{item.group} asset" if item.group else "asset")
@@ -45,6 +52,9 @@ def _what(item: ReviewedAdvice) -> str:
     work, factor = "PM" if item.action == "pm" else item.action, words.rounded(item.factor or 1)
     if item.decision == "trial":
         return f"try {factor} times the {work} interval on {who}"
+    if item.every and item.factor:
+        old, new = (round(item.every / record.day / each) for each in (item.factor, 1))
+        return f"{item.decision} the {work} interval of {who} from about {old:,} to {new:,} days"
     return f"{item.decision} the {work} interval of {who} to {factor} times what it was"
 
 
@@ -95,9 +105,11 @@ class _Following:
             self._systems(item),
             f"Followed from about {words.day(item.followed_on or '')}",
         )
-        text = f"{lead}: {_what(item)}."
+        text = f"{lead}: {_what(item, self.record)}."
         if item.decision == "replace":
-            return replace(item, summary=f"It has left service, as was advised: {_what(item)}.")
+            return replace(
+                item, summary=f"It has left service, as was advised: {_what(item, self.record)}."
+            )
         if item.decision == "trial":
             items = (
                 x for x in self.plan.advice if (x.group, x.action) == (item.group, item.action)
@@ -135,20 +147,26 @@ class _Following:
             years = -self.time_of(item.followed_on) / self.record.year
             return self._with_effect(item) if years < 1 + 2 * (item.decision == "trial") else None
         if now is None:
-            return replace(item, status="withdrawn", summary=f"No longer advised: {_what(item)}.")
-        moved = abs(math.log((now.factor or 1) / (item.factor or 1)))
-        if now.decision != item.decision or moved > math.log(1.1):
             return replace(
-                now, status="changed", summary=f"Changed: {_what(now)}. It was to {_what(item)}."
+                item, status="withdrawn", summary=f"No longer advised: {_what(item, self.record)}."
             )
-        # A trial keeps the assets that it was first given.
+        if not _asks_the_same(item, now):
+            old, new = (_what(each, self.record) for each in (item, now))
+            return replace(
+                now,
+                status="changed",
+                summary=f"Changed: {new}. It was to {old}.",
+            )
+        # A trial keeps its assets; so does a change, as those that have made it drop out.
         item = (
             item
-            if item.decision == "trial"
+            if item.decision == "trial" or set(now.systems) <= set(item.systems)
             else replace(item, id=now.id, systems=now.systems, yearly_failures=now.yearly_failures)
         )
         since = words.day(item.advised_on)
-        text = f"Advised since {since}, and not yet seen in the records: {_what(item)}."
+        text = (
+            f"Advised since {since}, and not yet seen in the records: {_what(item, self.record)}."
+        )
         return replace(item, status="unchanged", summary=text)
 
 
@@ -162,16 +180,13 @@ def reviewed_advice(
     present: list[ReviewedAdvice] = from_plain(list[ReviewedAdvice], advised(brief))
     following, found = _Following(record, plan), []
     for item in sorted(earlier, key=lambda each: each.followed_on is not None):
-        now = next((each for each in present if _is_like(item, each)), None)
-        if stands := following.of_earlier(item, now):
-            found.append(stands)
-        # The same advice after a change was made is a further step, once the records have caught
-        # up.
-        is_further = (
-            stands
-            and stands.followed_on
-            and -following.time_of(stands.followed_on) > record.year / 2
-        )
-        present = [each for each in present if each is not now or is_further or not stands]
-    found += [replace(each, summary=f"New: {_what(each)}.") for each in present]
+        alike = [each for each in present if _is_like(item, each)]
+        same = [each for each in alike if _asks_the_same(item, each)] or alike[:1]
+        if not (stands := following.of_earlier(item, same[0] if same else None)):
+            continue
+        found.append(stands)
+        # Once the records have caught up with a change, advice like it is a further step.
+        if not stands.followed_on or -following.time_of(stands.followed_on) < record.year / 2:
+            present = [each for each in present if each not in same]
+    found += [replace(each, summary=f"New: {_what(each, record)}.") for each in present]
     return sorted(found, key=lambda each: _NEWS.index(each.status))

@@ -4,6 +4,7 @@ The periods' means are shared out over their days by the plant's usual week. A m
 variance a * m + b * m^2, where a and b fit the ranges of the first period and of the whole horizon.
 """
 
+from dataclasses import replace
 from statistics import NormalDist
 
 import numpy as np
@@ -106,6 +107,10 @@ class Elapsed:
 
     def _reviewed(self, own: Forecast, came: Array) -> Reviewed:
         amounts = {name: self._amount(own, name) for name in (*_COUNTS, *_SUMS)}
+        # Where no failure at all is in the range, so is no downtime; likewise for the cost.
+        for name, causes in (("downtime", _COUNTS[:1]), ("cost", _COUNTS)):
+            if (sums := amounts[name]) and not any(x.lower for x in map(amounts.get, causes) if x):
+                amounts[name] = replace(sums, lower=0.0)
         failures, pm, cost, hours = came.tolist()
         return Reviewed(
             forecast=Outlook(**amounts),  # type: ignore[arg-type]
@@ -131,8 +136,15 @@ class Elapsed:
 
     @property
     def unpriced(self) -> int:
-        """How many of the failures record no cost."""
-        if (costs := self.record.fleet.costs) is None:
-            return 0
-        chosen = self.inside & self.record.failed & (self.places >= 0)
-        return int(np.isnan(costs[self.record.events[chosen]]).sum())
+        """How many of the orders record no cost, where most of their kind do."""
+        record, count = self.record, 0
+        if record.fleet.costs is not None:
+            is_blank = np.isnan(record.fleet.costs[record.events])
+            for kind in (record.failed, ~record.failed):
+                if 2 * np.count_nonzero(is_blank & kind) < kind.sum():
+                    count += int((is_blank & kind & self.inside & (self.places >= 0)).sum())
+        return count
+
+    @property
+    def absent(self) -> int:
+        return len(self.before.systems.keys() - set(self.record.ids))

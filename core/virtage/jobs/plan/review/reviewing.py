@@ -1,7 +1,9 @@
 """Puts the review together, and words it."""
 
 from collections import Counter
+from dataclasses import replace
 
+from virtage.errors import Notice
 from virtage.jobs.plan import words
 from virtage.jobs.plan.figures import Amount
 from virtage.jobs.plan.result import Plan
@@ -15,7 +17,7 @@ from virtage.plant.record import Record
 
 
 def _beside(came: float, said: Amount) -> str:
-    verdict = "above" if came > said.upper else "below" if came < said.lower else "within"
+    verdict = "above" if came > said.upper else "below" if came < said.lower else "in line with"
     return f"{verdict} the {words.amount(said)} expected"
 
 
@@ -32,7 +34,7 @@ def _of_the_outcome(found: Review, elapsed: Elapsed) -> list[str]:
         is_given = any(any(each.given) for each in elapsed.before.groups)
         text = f"The orders cost {words.rounded(came.cost, 3)}"
         text += " at the prices of that plan" * is_given
-        blank = f"; {words.count(elapsed.unpriced, 'repair has', 'repairs have')} no cost yet"
+        blank = f"; {words.count(elapsed.unpriced, 'has', 'have')} no cost yet"
         sentences.append(
             f"{text}, "
             f"{_beside(came.cost, said.cost)}{blank * bool(elapsed.unpriced and not is_given)}."
@@ -46,14 +48,26 @@ def _of_the_outcome(found: Review, elapsed: Elapsed) -> list[str]:
         sentences.append(
             f"Assets that it did not know had {words.count(found.arrivals, 'more failure')}."
         )
+    if elapsed.absent:
+        absent = words.count(elapsed.absent, "of its assets is", "of its assets are")
+        sentences.append(f"But {absent} missing from these records, so the outcome is too low.")
+    if elapsed.since > elapsed.days:
+        sentences.append(f"That plan looked no further than {words.day(found.until)}.")
     return sentences
 
 
 def review(record: Record, fitted: Fit, plan: Plan, before: Baseline) -> Review:
     elapsed = Elapsed(record, before)
     total, groups = elapsed.reviewed()
-    previous = -before.days(plan.as_of or "") * record.day
-    raised, standing = alerts(record, fitted, plan, before.memory.alerts, previous)
+    # Records that were put back to an earlier date know nothing of what came after it.
+    today, memory = plan.as_of or "", before.memory
+    known = [each for each in memory.alerts if each.raised_on <= today]
+    advice = [each for each in memory.advice if (each.followed_on or each.advised_on) <= today]
+    raised, standing = alerts(record, fitted, plan, known, elapsed.first)
+    # A silence would make PM look needless, so the advice's story waits for the feed.
+    if quiet := [each for each in raised + standing if each.kind == "quiet_feed"]:
+        plan.warnings.insert(0, Notice("quiet_feed", quiet[0].message))
+        advice = [x if x.followed_on else replace(x, status="unchanged") for x in advice]
     found = Review(
         since=before.as_of,
         until=record.date(elapsed.last) or "",
@@ -61,12 +75,12 @@ def review(record: Record, fitted: Fit, plan: Plan, before: Baseline) -> Review:
         total=total,
         groups=groups,
         arrivals=elapsed.arrivals,
-        advice=reviewed_advice(record, plan, before.memory.advice),
+        advice=advice if quiet else reviewed_advice(record, plan, advice),
         alerts=raised,
         standing=standing,
     )
     found.summary = _of_the_outcome(found, elapsed)
-    if statuses := Counter(each.status for each in found.advice):
+    if not quiet and (statuses := Counter(each.status for each in found.advice)):
         counts = [
             f"{words.count(n, 'item is', 'items are') if not at else n} {x}"
             for at, (x, n) in enumerate(statuses.items())

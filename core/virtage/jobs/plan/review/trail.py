@@ -111,7 +111,7 @@ def trail_of(briefs: list[PlanBrief], fleet: Fleet) -> PlanTrail:
     summary = "No plan's horizon has passed yet."
     if pairs:
         summary = (
-            f"The range held the failures {held} of {words.count(len(pairs), 'time')}. In all, "
+            f"Of {words.count(len(pairs), 'plan')}, {held} had the failures in range. In all, "
             f"{words.rounded(said, 3)} were forecast, and {came:,} came."
         )
     scored = TrackRecord(
