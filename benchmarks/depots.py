@@ -101,7 +101,8 @@ def advice_in_depots():
     now, advised, _ = np.hstack(costs)
     worst = max(each[1].sum() / each[0].sum() for each in costs) - 1
     overall = (
-        f"Of all {len(now):,} vehicles, {np.count_nonzero(advised > 1.1 * now)} were harmed. The "
+        f"Of all {len(now):,} vehicles, the advice harmed {np.count_nonzero(advised > 1.1 * now)}. "
+        "The "
         f"largest rise in a fleet's cost was {percent(max(worst, 0))}%."
     )
     return f"{_by_design(cell)}\n\n{overall}"

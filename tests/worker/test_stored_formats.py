@@ -53,6 +53,38 @@ def test_stored_jobs_and_datasets_open_whole(path):
         assert "upgrade" in client.get(f"/v1/jobs/{finished}").json()["detail"]
 
 
+@pytest.mark.parametrize(
+    "path", sorted(Path(__file__).parent.glob("nights_*.json")), ids=lambda path: path.stem
+)
+def test_a_stored_dataset_grows_and_a_stored_plan_answers(path):
+    fixture = json.loads(path.read_text())
+    with Stack(workers=1, retention_days=3_650) as stack:
+        stack.external_redis()
+        until(stack.redis().ping)
+        restore(stack.redis(), fixture["keys"])
+        client, job = stack.serve().client, fixture["job"]
+        asked = client.result("what_if", {"plan": job, "scenarios": fixture["scenarios"]})
+        assert asked["scenarios"][0]["total"]["failures"]["mean"] == pytest.approx(
+            fixture["total"], rel=0.01
+        )
+        assert (
+            client.get(f"/v1/jobs/{job}/systems/{fixture['asset']}").json()["id"]
+            == fixture["asset"]
+        )
+        assert (
+            client.post("/v1/datasets/plant/orders", content=fixture["night"]).json()["update"][
+                "added"
+            ]
+            == 3
+        )
+        plan = client.result(
+            "plan", {"data": {"dataset": "plant"}, "horizon": 90, "previous": "latest"}
+        )
+        assert plan["review"]["since"] == fixture["as_of"]
+        assert len(client.get("/v1/datasets/plant/plans").json()["plans"]) == 3
+        assert client.post("/v1/datasets/plant/restore").status_code == 200
+
+
 def test_partial_results_survive_storage():
     value = [(1, float("inf"), None), {"object": Estimate(0.1 + 0.2), "tuple": "text"}]
     assert decode(encode(value)) == value

@@ -6,8 +6,8 @@ where its clock ran for w, the Bayes factor of a rise by the factor r at t is
     r^k * ((b + w) / (b + r * w))^(a + k)
 
 Its integral over t is Shiryaev and Roberts's statistic. At a steady rate, that takes on average at
-least A years to reach A, however high the rate. An asset's repeat failures count for less, and a
-group's counts are divided by their dispersion.
+least A years to reach A, however high the rate. Counts and clocks are divided by their dispersion,
+and an asset's repeat failures count for less.
 """
 
 from typing import NamedTuple
