@@ -79,7 +79,9 @@ def test_the_components_commands_work_as_printed(tmp_path):
     for line in re.findall(r"(?m)^\.venv/bin/virtage (.*)", page):
         done = run(tmp_path, *shlex.split(line))
         assert done.returncode == 0, done.stderr
-    assert "Changing out Belt at 1,500 hours" in done.stdout
+    # The belts' true best age is about scale * (cp / ((shape - 1) * (cf - cp)))^(1 / shape).
+    age = re.search(r"Changing out Belt at ([\d,]+) hours", done.stdout)[1].replace(",", "")
+    assert int(age) == pytest.approx(3_200 * (180 / (2 * 1_320)) ** (1 / 3), rel=0.2)
     assert "Wheel bearing=" in (tmp_path / "rules.txt").read_text()
     assert len((tmp_path / "parts.csv").read_text().splitlines()) == 9
 
