@@ -156,8 +156,9 @@ def test_the_page_works_without_keys_behind_nginx(keeps_host):
 
 
 def test_the_plan_s_report_sorts_searches_and_is_accessible(page):
-    report = page_of(virtage.plan(virtage.read(EXAMPLES / "work_orders.csv"), 90, seed=1))
-    page.set_content(report)
+    export = EXAMPLES / "work_orders.csv"
+    previous = virtage.plan(virtage.read(export, until="2025-11-01"), 90)
+    page.set_content(page_of(virtage.plan(virtage.read(export), 90, seed=1, previous=previous)))
     assert page.evaluate("document.documentElement.scrollWidth") <= 380
     assert faults(page) == []
     assets, names = (
@@ -196,7 +197,7 @@ def test_site_codes_are_asked_about_once_and_names_stay_text(page):
     page.get_by_label("Cost of a failure").fill("700")
     page.click("#plan")
     report = page.frame_locator("#report")
-    expect(report.get_by_role("cell", name=HOSTILE)).to_be_visible()
+    expect(report.get_by_role("cell", name=HOSTILE, exact=True)).to_be_visible()
     assert report.locator("main script, img[src=x]").count() == 0
     assert page.locator("main script, main img").count() == 0
     with page.expect_download() as download:
