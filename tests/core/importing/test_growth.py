@@ -224,3 +224,10 @@ def test_a_number_holds_within_its_plant():
 def test_a_number_that_seems_reused_draws_a_warning(plant):
     found = plant.add(f"{HEADER}W3,C,30/12/2024,ZR,Closed,1,0\n")
     assert {"numbers_reused", "new_assets"} <= {each.code for each in found.warnings}
+
+
+@pytest.mark.parametrize("number", ["11790.0", '"11,790"', "11.790", "11 790", '"11,790.00"'])
+def test_a_number_that_a_spreadsheet_has_formatted_is_the_same_order(number):
+    plant = Plant(table("work_orders.csv"))
+    night = (EXAMPLES / "night_orders.csv").read_text().replace("11790", number)
+    assert plant.add(night).update.corrected == 1

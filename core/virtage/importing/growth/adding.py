@@ -22,7 +22,7 @@ from virtage.importing.events import places
 from virtage.importing.growth import codes as new_codes
 from virtage.importing.growth.book import Book, without_descriptions
 from virtage.importing.growth.layout import Layout, layout_of
-from virtage.importing.growth.matching import cancelled_orders, replaced_orders
+from virtage.importing.growth.matching import cancelled_orders, replaced_orders, unformatted
 from virtage.importing.growth.request import NewOrders, UpdateOptions, as_table
 from virtage.importing.ledger import FATES, Ledger
 from virtage.importing.meanings import assets as naming
@@ -225,6 +225,8 @@ class _Update:
         fresh.actions = _spelled(
             fresh.actions, list(set(old.actions.tolist())), naming.spelling_key
         )
+        if "id" in fresh.details and "id" in old.details:
+            fresh.details["id"] = unformatted(fresh.details["id"], old.details["id"])
         touched = set(fresh.assets.tolist())
         if new := touched.difference(self.assets[0], book.listed, [""]):
             ledger.warn("new_assets", f"The last orders named new assets: {some_of(sorted(new))}.")

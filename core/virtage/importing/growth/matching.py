@@ -1,5 +1,6 @@
 """Which of a dataset's orders the later ones take the place of."""
 
+import re
 from collections import defaultdict
 
 import numpy as np
@@ -16,7 +17,17 @@ _NO_NUMBER = {"", "0", "na", "none", "null"}
 _ONE_EACH = "start", "end", "listed"
 """An asset has one row of each of these meanings, whatever its date."""
 
+_FORMATTED = re.compile(r"(\d{1,3}(?:[,.'\s]\d{3})+|\d+(?=[.,]0))(?:[.,]0{1,2})?")
+
 _Key = tuple[object, ...]
+
+
+def unformatted(numbers: Array, known: Array) -> Array:
+    """Undo a spreadsheet's 11,790 and 11790.0, unless the dataset's own numbers look like that."""
+    if any(map(_FORMATTED.fullmatch, known[:: len(known) // 1_000 + 1].tolist())):
+        return numbers
+    found = ((each, _FORMATTED.fullmatch(each)) for each in numbers.tolist())
+    return np.array([re.sub(r"\D", "", own[1]) if own else each for each, own in found], object)
 
 
 def _keys(book: Book, orders: Orders, rows: Array) -> list[_Key]:

@@ -212,3 +212,13 @@ def test_the_review_says_what_it_cannot_compare(data, before):
 def test_a_short_time_s_range_of_cost_holds_zero(data, before):
     said = planned(data, THEN + 1, before).review.total.forecast
     assert (said.failures.lower, said.cost.lower, said.downtime.lower) == (0, 0, 0)
+
+
+def test_a_further_step_is_not_taken_as_followed_because_the_first_was():
+    yard = Yard(Depot(time=240, unlike_use=0.1, scale=9_000), 1)
+    yard.vehicles.stretch = yard.vehicles.stretch / 2
+    yard.run_for(250)
+    plan = of_yard(yard)
+    assert [(x.decision, round(x.present_every)) for x in plan.advice] == [("shorten", 120)]
+    yard.run_for(250)
+    assert "followed" not in [each.status for each in of_yard(yard, plan).review.advice]

@@ -67,7 +67,7 @@ def advised(plan: Mapping[str, Any]) -> list[dict[str, Any]]:
                 | {"decision": "trial" if item.get("trial") else item["decision"]}
                 | {
                     "advised_on": plan["as_of"],
-                    "every": None if item.get("trial") else item["every"],
+                    "every": factor and item["present_every"] and factor * item["present_every"],
                 }
                 | {"yearly_failures": sum(rates[each] for each in asked["systems"])}
             )

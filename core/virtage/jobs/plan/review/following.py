@@ -84,6 +84,10 @@ class _Following:
             if (~later).any():
                 usual = float(np.median(gaps[own][~later][-PRIORS.rhythm_gaps :]))
                 found.append((usual, gaps[own][later], (ends - gaps)[own][later]))
+        # After an earlier change, the plan knew of a newer interval than these gaps show.
+        if found and item.every and item.factor:
+            scale = item.every / item.factor / float(np.median([each[0] for each in found]))
+            found = [(scale * usual, later, begins) for usual, later, begins in found]
         return found
 
     def _began(self, item: ReviewedAdvice) -> float | None:

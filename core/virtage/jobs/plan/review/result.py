@@ -47,7 +47,7 @@ class ReviewedAdvice:
     action: str = about("`pm`, the name of a kind of PM, or `replacement`.")
     decision: Literal["shorten", "lengthen", "replace", "trial"] = about("What was advised.")
     factor: float | None = about("The advised interval over that of the time.")
-    every: float | None = about("The advised interval, in time. Null for a trial.")
+    every: float | None = about("The advised interval, in time. Null for a replacement.")
     advised_on: str = about("The date of the first plan that gave it.")
     yearly_failures: float = about("What that plan expected of these assets with no change.")
     followed_on: str | None = about("About when the change began.", None)
