@@ -64,6 +64,7 @@ class _Following:
         self.places = {name: at for at, name in enumerate(record.ids)}
         self.kinds = {record.fleet.action_name(x) or "pm": x for x in pm_kinds(record)}
         self.gone = {each.id for each in plan.systems if each.status != "in_service"}
+        self._plant_gaps: dict[str, tuple[Array, Array, Array]] = {}
 
     def time_of(self, when: str) -> float:
         days = (date.fromisoformat(when) - date.fromisoformat(self.plan.as_of or "")).days
@@ -75,8 +76,10 @@ class _Following:
     def _gaps(self, item: ReviewedAdvice) -> list[tuple[float, Array, Array]]:
         """By asset: its usual gap before the advice, and the gaps that ended later, with starts."""
         record, found = self.record, []
-        chosen = visits(record, record.actions == self.kinds.get(item.action, -1), PRIORS)
-        gaps, owners, ends = gaps_of(record, chosen)
+        if item.action not in self._plant_gaps:
+            chosen = visits(record, record.actions == self.kinds.get(item.action, -1), PRIORS)
+            self._plant_gaps[item.action] = gaps_of(record, chosen)
+        gaps, owners, ends = self._plant_gaps[item.action]
         advised_at = self.time_of(item.advised_on) + record.slack
         for system in self._systems(item).tolist():
             own = slice(*np.searchsorted(owners, [system, system + 1]))

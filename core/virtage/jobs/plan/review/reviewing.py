@@ -34,11 +34,10 @@ def _of_the_outcome(found: Review, elapsed: Elapsed) -> list[str]:
         is_given = any(any(each.given) for each in elapsed.before.groups)
         text = f"The orders cost {words.rounded(came.cost, 3)}"
         text += " at the prices of that plan" * is_given
-        blank = f"; {words.count(elapsed.unpriced, 'has', 'have')} no cost yet"
-        sentences.append(
-            f"{text}, "
-            f"{_beside(came.cost, said.cost)}{blank * bool(elapsed.unpriced and not is_given)}."
-        )
+        text += f", {_beside(came.cost, said.cost)}"
+        if not is_given and (unpriced := elapsed.unpriced):
+            text += f"; {words.count(unpriced, 'has', 'have')} no cost yet"
+        sentences.append(f"{text}.")
     if said.downtime and came.downtime is not None:
         hours = words.rounded(came.downtime, 3)
         sentences.append(

@@ -8,10 +8,9 @@ import numpy as np
 from virtage.fields import about
 from virtage.histories.fleet import Fleet
 from virtage.jobs.plan import words
-from virtage.jobs.plan.figures import Outlook
+from virtage.jobs.plan.figures import CHANGES, Outlook
 from virtage.jobs.plan.result import Plan
 from virtage.jobs.plan.review.result import Outcome
-from virtage.jobs.plan.summary import CHANGES
 from virtage.plant.record import Record
 
 
